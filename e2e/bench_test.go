@@ -19,13 +19,13 @@ import (
 	"testing"
 	"time"
 
-	"exod/internal/bench"
+	"exod/internal/base/latency"
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control/wire"
 	"exod/internal/daemon"
 	"exod/internal/daemon/daemontest"
-	"exod/internal/latency"
-	"exod/internal/mono"
-	"exod/internal/testkit"
+	"exod/internal/offline/bench"
 )
 
 // atMost reports a figure, and fails the benchmark if it misses its target.

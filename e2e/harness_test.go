@@ -14,10 +14,10 @@ import (
 	"testing"
 
 	"exod/internal/api"
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/daemon"
 	"exod/internal/daemon/daemontest"
-	"exod/internal/testkit"
 )
 
 var program string

@@ -15,14 +15,14 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/control/wire"
 	"exod/internal/daemon"
 	"exod/internal/hwdrv/trigno/trignosim"
-	"exod/internal/mono"
 	"exod/internal/session"
 	"exod/internal/sim/body"
-	"exod/internal/testkit"
 )
 
 func TestALiveReplaySendsThePhasesThatPredictGives(t *testing.T) {

@@ -19,16 +19,16 @@ import (
 	"go.uber.org/zap"
 
 	"exod/internal/api"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/control/wire"
 	"exod/internal/daemon"
 	"exod/internal/daemon/daemontest"
 	"exod/internal/hwdrv/panel"
 	"exod/internal/infer"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 	"exod/internal/sim/body"
-	"exod/internal/testkit"
 )
 
 func duration(b *testing.B, variable, usual string) time.Duration {

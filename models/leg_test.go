@@ -7,15 +7,15 @@ import (
 	"slices"
 	"testing"
 
-	"exod/internal/decode"
-	"exod/internal/gait"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/infer"
+	"exod/internal/offline/decode"
+	"exod/internal/offline/score"
 	"exod/internal/pipeline"
 	"exod/internal/recording"
-	"exod/internal/score"
-	"exod/internal/sensor"
 	"exod/internal/sim/body"
-	"exod/internal/testkit"
 )
 
 func open(t *testing.T, name string) *infer.Model {

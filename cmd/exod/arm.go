@@ -10,15 +10,15 @@ import (
 	"strings"
 	"time"
 
-	"exod/internal/atomicfile"
-	"exod/internal/config"
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/sensor"
+	"exod/internal/daemon/config"
+	"exod/internal/daemon/source"
 	"exod/internal/infer"
-	"exod/internal/mvc"
+	"exod/internal/offline/mvc"
 	"exod/internal/pipeline"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 	"exod/internal/sim/body"
-	"exod/internal/source"
 )
 
 type armCommands struct {

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"os"
 
-	"exod/internal/doctor"
+	"exod/internal/daemon/doctor"
 )
 
 // serviceConfig is the file that deploy/systemd/exod.service runs.

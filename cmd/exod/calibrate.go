@@ -8,13 +8,13 @@ import (
 	"os"
 	"slices"
 
-	"exod/internal/atomicfile"
-	"exod/internal/calibrate"
-	"exod/internal/decode"
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/sensor"
 	"exod/internal/infer"
+	"exod/internal/offline/calibrate"
+	"exod/internal/offline/decode"
 	"exod/internal/pipeline/recipe"
 	"exod/internal/recording"
-	"exod/internal/sensor"
 )
 
 const heaviestLoadKg = 500

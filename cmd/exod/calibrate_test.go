@@ -7,10 +7,10 @@ import (
 	"strings"
 	"testing"
 
+	"exod/internal/base/testkit"
 	"exod/internal/infer"
 	"exod/internal/recording"
 	"exod/internal/sim/body"
-	"exod/internal/testkit"
 )
 
 func TestCalibrateLeavesWhatIsThereWhenItRefuses(t *testing.T) {

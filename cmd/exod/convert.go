@@ -6,7 +6,7 @@ import (
 	"errors"
 	"os"
 
-	"exod/internal/atomicfile"
+	"exod/internal/base/atomicfile"
 	"exod/internal/recording"
 )
 

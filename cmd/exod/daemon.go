@@ -9,9 +9,9 @@ import (
 	"runtime"
 	"syscall"
 
-	"exod/internal/config"
-	"exod/internal/service"
-	"exod/internal/version"
+	"exod/internal/base/version"
+	"exod/internal/daemon/config"
+	"exod/internal/daemon/service"
 )
 
 type daemonCommands struct {

@@ -1,11 +1,11 @@
 package main
 
 import (
-	"exod/internal/dataset"
-	"exod/internal/dataset/augment"
-	"exod/internal/decode"
+	"exod/internal/base/sensor"
+	"exod/internal/offline/dataset"
+	"exod/internal/offline/dataset/augment"
+	"exod/internal/offline/decode"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 )
 
 type datasetCommand struct {

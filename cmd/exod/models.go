@@ -4,14 +4,14 @@ import (
 	"errors"
 	"os"
 
-	"exod/internal/bench"
-	"exod/internal/decode"
+	"exod/internal/base/sensor"
 	"exod/internal/infer"
+	"exod/internal/offline/bench"
+	"exod/internal/offline/decode"
+	"exod/internal/offline/score"
 	"exod/internal/pipeline"
 	"exod/internal/pipeline/recipe"
 	"exod/internal/recording"
-	"exod/internal/score"
-	"exod/internal/sensor"
 )
 
 type modelCommands struct {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"exod/internal/config"
-	"exod/internal/realtime"
+	"exod/internal/daemon/config"
+	"exod/internal/daemon/realtime"
 	"exod/internal/sim/motor"
 )
 

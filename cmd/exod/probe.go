@@ -5,7 +5,7 @@ import (
 	"errors"
 	"strings"
 
-	"exod/internal/rig/capture"
+	"exod/internal/hwdrv/rig/capture"
 )
 
 type probeCommand struct {

@@ -6,8 +6,8 @@ import (
 	"os/signal"
 	"syscall"
 
+	"exod/internal/hwdrv/rig/capture"
 	"exod/internal/recording"
-	"exod/internal/rig/capture"
 )
 
 type recordCommand struct {

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"time"
 
-	"exod/internal/config"
+	"exod/internal/base/sensor"
+	"exod/internal/daemon/config"
+	"exod/internal/daemon/source"
+	"exod/internal/hwdrv/rig/capture"
 	"exod/internal/infer"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/rig/capture"
-	"exod/internal/sensor"
-	"exod/internal/source"
 )
 
 type rigCommands struct {

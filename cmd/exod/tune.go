@@ -12,12 +12,12 @@ import (
 
 	"golang.org/x/term"
 
-	"exod/internal/atomicfile"
-	"exod/internal/dataset"
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/sensor"
+	"exod/internal/offline/dataset"
+	"exod/internal/offline/tune"
 	"exod/internal/pipeline/recipe"
 	"exod/internal/pipeline/vmd"
-	"exod/internal/sensor"
-	"exod/internal/tune"
 )
 
 type tuneCommands struct {

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"exod/internal/top"
+	"exod/internal/api/top"
 )
 
 type ctlViews struct {

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"exod/internal/report"
+	"exod/internal/api/web"
 	"exod/internal/session"
-	"exod/internal/web"
+	"exod/internal/session/report"
 )
 
 type watchCommands struct {

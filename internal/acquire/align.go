@@ -7,7 +7,7 @@ import (
 	"math"
 	"strings"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 const (

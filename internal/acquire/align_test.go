@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 )
 
 var (

@@ -3,8 +3,8 @@ package acquire
 import (
 	"math"
 
-	"exod/internal/dsp"
-	"exod/internal/sensor"
+	"exod/internal/base/dsp"
+	"exod/internal/base/sensor"
 )
 
 const (

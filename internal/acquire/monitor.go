@@ -5,8 +5,8 @@ import (
 	"math/cmplx"
 	"time"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
-	"exod/internal/mono"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/recording"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
 )
 
 func arrive(m *Monitor, block *sensor.Block, slowBy float64) {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/bits"
 
-	"exod/internal/dsp"
-	"exod/internal/sensor"
+	"exod/internal/base/dsp"
+	"exod/internal/base/sensor"
 )
 
 // Problem is what is wrong with a channel.

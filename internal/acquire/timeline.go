@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 const (

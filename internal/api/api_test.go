@@ -14,10 +14,10 @@ import (
 	"testing"
 
 	"exod/internal/api"
-	"exod/internal/config"
+	"exod/internal/base/testkit"
 	"exod/internal/daemon"
+	"exod/internal/daemon/config"
 	"exod/internal/daemon/daemontest"
-	"exod/internal/testkit"
 )
 
 func request(t testing.TB, client *api.Client, method, route, body string) (int, string) {

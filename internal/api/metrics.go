@@ -10,9 +10,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"exod/internal/acquire"
+	"exod/internal/base/latency"
 	"exod/internal/control"
 	"exod/internal/daemon"
-	"exod/internal/latency"
 )
 
 func describe(name, help string, labels ...string) *prometheus.Desc {

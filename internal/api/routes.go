@@ -13,7 +13,7 @@ import (
 
 	"exod/internal/control"
 	"exod/internal/daemon"
-	"exod/internal/profile"
+	"exod/internal/daemon/profile"
 )
 
 type server struct {

@@ -16,8 +16,8 @@ import (
 	"go.uber.org/zap"
 
 	"exod/internal/daemon"
-	"exod/internal/profile"
-	"exod/internal/realtime"
+	"exod/internal/daemon/profile"
+	"exod/internal/daemon/realtime"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"exod/internal/config"
+	"exod/internal/daemon/config"
 )
 
 const maxSocketPath = 107

@@ -1,9 +1,9 @@
 package control
 
 import (
+	"exod/internal/base/gait"
 	"exod/internal/control/curve"
 	"exod/internal/control/wire"
-	"exod/internal/gait"
 	"exod/internal/pipeline/recipe"
 )
 

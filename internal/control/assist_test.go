@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"exod/internal/base/gait"
 	"exod/internal/control/wire"
-	"exod/internal/gait"
 )
 
 func (r *rig) stridePeaks(strides int) (peaks []moment) {

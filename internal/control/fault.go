@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"exod/internal/acquire"
-	"exod/internal/dsp"
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/dsp"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 // The times after which missing news is trouble.

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"exod/internal/acquire"
+	"exod/internal/base/gait"
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
-	"exod/internal/gait"
 	"exod/internal/infer"
-	"exod/internal/mono"
 )
 
 const hop = 20 * time.Millisecond

@@ -2,9 +2,9 @@ package control
 
 import (
 	"exod/internal/acquire"
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
 	"exod/internal/infer"
-	"exod/internal/mono"
 )
 
 // Request is something asked of the machine.

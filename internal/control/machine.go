@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"exod/internal/acquire"
+	"exod/internal/base/gait"
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
-	"exod/internal/gait"
-	"exod/internal/mono"
 )
 
 // State is where a session stands.

@@ -9,9 +9,9 @@ import (
 
 	"pgregory.net/rapid"
 
+	"exod/internal/base/gait"
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
-	"exod/internal/gait"
-	"exod/internal/mono"
 )
 
 func TestMain(m *testing.M) {

@@ -3,7 +3,7 @@ package control
 import (
 	"math"
 
-	"exod/internal/gait"
+	"exod/internal/base/gait"
 )
 
 const (

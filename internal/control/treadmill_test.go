@@ -5,14 +5,14 @@ import (
 	"slices"
 	"testing"
 
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/control/wire"
-	"exod/internal/decode"
-	"exod/internal/gait"
 	"exod/internal/infer"
+	"exod/internal/offline/decode"
 	"exod/internal/pipeline"
 	"exod/internal/recording"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
 )
 
 const (

@@ -7,15 +7,15 @@ import (
 	"slices"
 	"time"
 
-	"exod/internal/calibrate"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
-	"exod/internal/decode"
-	"exod/internal/gait"
+	"exod/internal/daemon/realtime"
 	"exod/internal/infer"
+	"exod/internal/offline/calibrate"
+	"exod/internal/offline/decode"
+	"exod/internal/offline/score"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/realtime"
-	"exod/internal/score"
-	"exod/internal/sensor"
 	"exod/internal/session"
 )
 

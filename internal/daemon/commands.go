@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"exod/internal/control"
-	"exod/internal/profile"
-	"exod/internal/realtime"
+	"exod/internal/daemon/profile"
+	"exod/internal/daemon/realtime"
 	"exod/internal/session"
 )
 

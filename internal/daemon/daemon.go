@@ -18,19 +18,19 @@ import (
 	"github.com/pelletier/go-toml/v2"
 	"go.uber.org/zap"
 
-	"exod/internal/config"
+	"exod/internal/base/latency"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/base/version"
 	"exod/internal/control"
 	"exod/internal/control/link"
 	"exod/internal/control/wire"
+	"exod/internal/daemon/config"
+	"exod/internal/daemon/profile"
 	"exod/internal/hwdrv/panel"
 	"exod/internal/infer"
-	"exod/internal/latency"
-	"exod/internal/mono"
 	"exod/internal/pipeline"
-	"exod/internal/profile"
-	"exod/internal/sensor"
 	"exod/internal/session"
-	"exod/internal/version"
 )
 
 // shutdownTimeout bounds the wait for a hung stage or a stuck disk.

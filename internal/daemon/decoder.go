@@ -5,11 +5,11 @@ import (
 	"slices"
 
 	"exod/internal/acquire"
-	"exod/internal/decode"
-	"exod/internal/gait"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 	"exod/internal/infer"
+	"exod/internal/offline/decode"
 	"exod/internal/pipeline"
-	"exod/internal/sensor"
 )
 
 // decoder is one model with the state of its signal path. Each stage touches only its own part, and

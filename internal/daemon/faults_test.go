@@ -8,17 +8,17 @@ import (
 
 	"go.uber.org/goleak"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/control/wire"
 	"exod/internal/daemon"
 	"exod/internal/daemon/daemontest"
 	"exod/internal/infer"
 	"exod/internal/infer/onnx"
-	"exod/internal/mono"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 	"exod/internal/session"
-	"exod/internal/testkit"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

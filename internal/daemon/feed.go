@@ -5,8 +5,8 @@ import (
 	"sync/atomic"
 
 	"exod/internal/acquire"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
-	"exod/internal/sensor"
 	"exod/internal/session"
 )
 

@@ -5,10 +5,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"exod/internal/base/latency"
+	"exod/internal/base/mono"
 	"exod/internal/control"
 	"exod/internal/control/link"
-	"exod/internal/latency"
-	"exod/internal/mono"
 	"exod/internal/session"
 )
 

@@ -4,9 +4,9 @@ import (
 	"sync"
 	"time"
 
-	"exod/internal/mono"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 	"exod/internal/session"
 )
 

@@ -10,9 +10,9 @@ import (
 	"go.uber.org/zap"
 
 	"exod/internal/acquire"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
 	"exod/internal/control/wire"
-	"exod/internal/sensor"
 	"exod/internal/session"
 )
 

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"exod/internal/acquire"
-	"exod/internal/config"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/daemon/config"
 	"exod/internal/session"
 )
 

@@ -3,7 +3,7 @@ package daemon
 import (
 	"errors"
 
-	"exod/internal/profile"
+	"exod/internal/daemon/profile"
 )
 
 var errBusy = errors.New("stop the session first; during one, only the prescription can change")

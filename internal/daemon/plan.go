@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"time"
 
-	"exod/internal/calibrate"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
 	"exod/internal/control/wire"
-	"exod/internal/gait"
+	"exod/internal/daemon/profile"
 	"exod/internal/infer"
+	"exod/internal/offline/calibrate"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/profile"
-	"exod/internal/sensor"
 )
 
 // task is the calibration that a session opens with.

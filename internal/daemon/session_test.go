@@ -8,14 +8,14 @@ import (
 	"testing"
 	"time"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/control/wire"
 	"exod/internal/daemon"
 	"exod/internal/daemon/daemontest"
-	"exod/internal/mono"
-	"exod/internal/profile"
+	"exod/internal/daemon/profile"
 	"exod/internal/session"
-	"exod/internal/testkit"
 )
 
 func TestThePanelStartsStopsAndClears(t *testing.T) {

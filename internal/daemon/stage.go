@@ -4,8 +4,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"exod/internal/latency"
-	"exod/internal/mono"
+	"exod/internal/base/latency"
+	"exod/internal/base/mono"
 	"exod/internal/session"
 )
 

@@ -2,15 +2,15 @@ package daemon
 
 import (
 	"exod/internal/acquire"
-	"exod/internal/config"
+	"exod/internal/base/dsp"
+	"exod/internal/base/latency"
+	"exod/internal/base/mono"
+	"exod/internal/base/version"
 	"exod/internal/control"
 	"exod/internal/control/wire"
-	"exod/internal/dsp"
+	"exod/internal/daemon/config"
 	"exod/internal/infer"
-	"exod/internal/latency"
-	"exod/internal/mono"
 	"exod/internal/session"
-	"exod/internal/version"
 )
 
 // Status is the daemon at one moment. docs/socket.md describes its keys.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"exod/internal/acquire"
-	"exod/internal/plain"
+	"exod/internal/base/plain"
 )
 
 func (s Status) String() string {

@@ -9,12 +9,12 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"exod/internal/base/dsp"
+	"exod/internal/base/latency"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
 	"exod/internal/control/wire"
-	"exod/internal/dsp"
-	"exod/internal/latency"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 	"exod/internal/session"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // Muscles names a device's EMG inputs from a list in which position is the input and "" leaves one unused.

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"time"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 const (

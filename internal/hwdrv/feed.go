@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 // Feed gathers one stream's rows into blocks and numbers them, so that every loss shows as a jump in

@@ -9,10 +9,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/hwtest"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 )
 
 var streams = []sensor.Stream{{Channels: []sensor.Channel{{Name: "emg_soleus"}}, RateHz: 100}}

@@ -8,8 +8,8 @@ import (
 
 	ort "github.com/yalue/onnxruntime_go"
 
-	"exod/internal/dsp"
-	"exod/internal/gait"
+	"exod/internal/base/dsp"
+	"exod/internal/base/gait"
 	"exod/internal/pipeline"
 	"exod/internal/pipeline/recipe"
 )

@@ -6,11 +6,11 @@ import (
 	"os"
 	"testing"
 
-	"exod/internal/gait"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/infer/onnx"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
 )
 
 // echo is a model whose outputs are its inputs: four probabilities, a stride, an angle and trust.

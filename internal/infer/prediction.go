@@ -1,7 +1,7 @@
 package infer
 
 import (
-	"exod/internal/gait"
+	"exod/internal/base/gait"
 	"exod/internal/pipeline/recipe"
 )
 

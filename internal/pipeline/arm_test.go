@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"exod/internal/base/sensor"
 	"exod/internal/pipeline"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 )
 
 // armRecipe returns a built-in recipe on one channel, whose maximum contraction has an envelope of 1.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"math"
 
+	"exod/internal/base/sensor"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 )
 
 // extractor turns the windows that it was built on into a fixed number of values.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"exod/internal/dsp"
+	"exod/internal/base/dsp"
 	"exod/internal/pipeline/recipe"
 )
 

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"testing"
 
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
 )
 
 func plain(window, hop int, features ...recipe.Feature) *recipe.Recipe {

@@ -3,8 +3,8 @@ package pipeline
 import (
 	"fmt"
 
+	"exod/internal/base/sensor"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
 )
 
 // windower filters every frame and keeps each channel's newest window. Windows end on a fixed grid

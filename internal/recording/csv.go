@@ -9,11 +9,11 @@ import (
 	"math"
 	"strconv"
 
-	"exod/internal/gait"
-	"exod/internal/plain"
+	"exod/internal/base/gait"
+	"exod/internal/base/plain"
+	"exod/internal/base/sensor"
 	"exod/internal/recording/align"
 	"exod/internal/recording/naming"
-	"exod/internal/sensor"
 )
 
 // WriteCSV writes exod's own layout: a row for each sample of the fastest stream, in which slower streams hold

@@ -1,9 +1,9 @@
 package recording
 
 import (
+	"exod/internal/base/sensor"
 	"exod/internal/recording/naming"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // A block is this long at most, and shorter where it would hold too many values.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // fuzz holds any content to the reader's promises: no panic, ordered blocks, distinct names and a usable clock.

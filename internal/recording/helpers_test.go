@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // reading is all that came out of a file.

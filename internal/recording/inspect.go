@@ -9,8 +9,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"exod/internal/plain"
-	"exod/internal/sensor"
+	"exod/internal/base/plain"
+	"exod/internal/base/sensor"
 )
 
 // Summary is what a recording holds, as counted by reading all of it.

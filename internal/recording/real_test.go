@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"exod/internal/sensor"
-	"exod/internal/testkit"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 )
 
 func readPath(t *testing.T, path string) reading {

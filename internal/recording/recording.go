@@ -11,12 +11,12 @@ import (
 	"path/filepath"
 	"slices"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/c3d"
 	"exod/internal/recording/edf"
 	"exod/internal/recording/naming"
 	"exod/internal/recording/text"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // maxWarnings keeps a file that is full of gaps from burying everything else.

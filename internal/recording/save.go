@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"exod/internal/atomicfile"
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/sensor"
 	"exod/internal/recording/edf"
-	"exod/internal/sensor"
 )
 
 var writers = map[string]func(io.Writer, sensor.Reader) error{".csv": WriteCSV, ".edf": WriteEDF}

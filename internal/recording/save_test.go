@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"exod/internal/sensor"
-	"exod/internal/testkit"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 )
 
 // script is a sensor.Reader of prepared blocks.

@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"strings"
 
-	"exod/internal/atomicfile"
-	"exod/internal/gait"
-	"exod/internal/plain"
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/gait"
+	"exod/internal/base/plain"
 	"exod/internal/recording"
 )
 

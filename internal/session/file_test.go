@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/recording"
-	"exod/internal/testkit"
 )
 
 // fixture is a simulated session that version 1 recorded. Never record it again: it stands for users' files.

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 const (

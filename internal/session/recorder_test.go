@@ -8,8 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"exod/internal/sensor"
-	"exod/internal/testkit"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 )
 
 // disk is a store that can be full or stuck.

@@ -10,11 +10,11 @@ import (
 	"math"
 	"time"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
 	"exod/internal/control/wire"
 	"exod/internal/infer"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 )
 
 // Version is the newest schema that this build reads, and the one it writes.

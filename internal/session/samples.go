@@ -8,7 +8,7 @@ import (
 	"io"
 	"slices"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // Samples reads a session's raw samples, from a few seconds before its start. It is a sensor.Reader.

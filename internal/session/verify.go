@@ -7,11 +7,11 @@ import (
 	"math"
 
 	"exod/internal/acquire"
+	"exod/internal/base/sensor"
 	"exod/internal/control"
-	"exod/internal/decode"
 	"exod/internal/infer"
+	"exod/internal/offline/decode"
 	"exod/internal/pipeline"
-	"exod/internal/sensor"
 )
 
 // Predictions are rerun from a lead-in, maybe on another processor, so they match within rounding.

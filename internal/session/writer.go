@@ -14,8 +14,8 @@ import (
 
 	_ "github.com/mattn/go-sqlite3" // the driver
 
-	"exod/internal/atomicfile"
-	"exod/internal/sensor"
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/sensor"
 )
 
 //go:embed schema.sql

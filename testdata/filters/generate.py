@@ -1,4 +1,4 @@
-"""Write scipy.json: SciPy's answers on a synthetic signal, for the tests of internal/dsp."""
+"""Write scipy.json: SciPy's answers on a synthetic signal, for the tests of internal/base/dsp."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Write db4.json: PyWavelets' answers on synthetic signals, for the tests of internal/dsp."""
+"""Write db4.json: PyWavelets' answers on synthetic signals, for the tests of internal/base/dsp."""
 
 import json
 from pathlib import Path

@@ -6,9 +6,9 @@ import (
 	"net"
 	"testing"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
-	"exod/internal/testkit"
 )
 
 type changes chan error

@@ -8,7 +8,7 @@ import (
 	"math"
 	"strings"
 
-	"exod/internal/gait"
+	"exod/internal/base/gait"
 )
 
 // Frame sizes in bytes.

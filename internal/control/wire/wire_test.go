@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"exod/internal/gait"
-	"exod/internal/testkit"
+	"exod/internal/base/gait"
+	"exod/internal/base/testkit"
 )
 
 // The examples of docs/motor-link.md, in its order.

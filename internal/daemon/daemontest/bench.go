@@ -12,17 +12,17 @@ import (
 	"go.uber.org/zap"
 
 	"exod/internal/api"
-	"exod/internal/config"
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control"
 	"exod/internal/daemon"
+	"exod/internal/daemon/config"
+	"exod/internal/daemon/service"
+	"exod/internal/daemon/source"
 	"exod/internal/hwdrv/panel"
 	"exod/internal/infer"
-	"exod/internal/mono"
 	"exod/internal/recording"
-	"exod/internal/service"
 	"exod/internal/sim/body"
-	"exod/internal/source"
-	"exod/internal/testkit"
 )
 
 // Bench is a running daemon and what surrounds it.

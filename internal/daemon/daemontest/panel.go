@@ -6,9 +6,9 @@ import (
 	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/gpio/gpiotest"
 
+	"exod/internal/base/testkit"
 	"exod/internal/daemon"
 	"exod/internal/hwdrv/panel"
-	"exod/internal/testkit"
 )
 
 // Panel is the clinician's panel on made-up pins.

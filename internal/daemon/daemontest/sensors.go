@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync"
 
-	"exod/internal/mono"
-	"exod/internal/sensor"
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 )
 
 // Sensors stands between a source and the daemon, where a test can break things.

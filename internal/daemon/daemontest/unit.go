@@ -6,10 +6,10 @@ import (
 	"sync"
 	"testing"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
 	"exod/internal/sim/motor"
-	"exod/internal/testkit"
 )
 
 // Frame is a command as the motor unit received it.

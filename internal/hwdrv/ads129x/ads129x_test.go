@@ -12,8 +12,8 @@ import (
 	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/gpio/gpiotest"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv/hwtest"
-	"exod/internal/mono"
 )
 
 type script = []conntest.IO

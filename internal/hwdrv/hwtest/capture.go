@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"exod/internal/sensor"
-	"exod/internal/testkit"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 )
 
 // closeLimit is far above what closing takes, and below the timeouts that a driver must not wait for.

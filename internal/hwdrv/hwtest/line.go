@@ -12,10 +12,10 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 )
 
 // Line is a serial device on a pty, under a path that survives unplugging, as those in /dev/serial do.

@@ -13,10 +13,10 @@ import (
 	"periph.io/x/conn/v3/physic"
 	"periph.io/x/conn/v3/spi"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/board"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 )
 
 const (

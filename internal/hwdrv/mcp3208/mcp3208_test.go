@@ -8,8 +8,8 @@ import (
 
 	"periph.io/x/conn/v3/conntest"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv/hwtest"
-	"exod/internal/mono"
 )
 
 type script = []conntest.IO

@@ -12,10 +12,10 @@ import (
 
 	"periph.io/x/conn/v3/i2c"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/board"
-	"exod/internal/mono"
-	"exod/internal/sensor"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/sensor"
 )
 
 const (

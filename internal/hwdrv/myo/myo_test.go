@@ -9,10 +9,10 @@ import (
 
 	"go.uber.org/goleak"
 
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/hwtest"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/testkit"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/mono"
 )
 
 // A BGAPI packet is a type, the payload's length, a class, an id and the payload.

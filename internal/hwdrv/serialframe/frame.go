@@ -6,9 +6,9 @@ import (
 	"hash/crc32"
 	"math"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/mono"
 )
 
 // The layout is in docs/serial-frame.md.

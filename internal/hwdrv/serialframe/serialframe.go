@@ -8,9 +8,9 @@ import (
 	"math"
 	"time"
 
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/sensor"
 )
 
 const (

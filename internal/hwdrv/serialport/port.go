@@ -12,7 +12,7 @@ import (
 
 	"go.bug.st/serial"
 
-	"exod/internal/mono"
+	"exod/internal/base/mono"
 )
 
 const writeTimeout = time.Second

@@ -1,6 +1,6 @@
 package serialport
 
-import "exod/internal/mono"
+import "exod/internal/base/mono"
 
 // What a Measure returns when it cannot give a frame's length.
 const (

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv"
-	"exod/internal/mono"
 )
 
 // headStart is how long the preferred port has to show a signal before another may serve.

@@ -9,7 +9,7 @@ import (
 	"os"
 	"time"
 
-	"exod/internal/mono"
+	"exod/internal/base/mono"
 )
 
 const (

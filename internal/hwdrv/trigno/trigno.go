@@ -11,8 +11,8 @@ import (
 	"strings"
 	"sync"
 
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
-	"exod/internal/sensor"
 )
 
 const (

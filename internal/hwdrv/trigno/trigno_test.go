@@ -12,12 +12,12 @@ import (
 
 	"go.uber.org/goleak"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/hwtest"
 	"exod/internal/hwdrv/trigno/trignosim"
-	"exod/internal/mono"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

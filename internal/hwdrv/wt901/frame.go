@@ -3,9 +3,9 @@ package wt901
 import (
 	"encoding/binary"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/mono"
 )
 
 // A frame is 55, a type, four little-endian words, and the low byte of the sum of those ten bytes.

@@ -5,9 +5,9 @@ import (
 	"context"
 	"time"
 
+	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
-	"exod/internal/sensor"
 )
 
 const (

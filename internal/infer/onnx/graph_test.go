@@ -4,11 +4,11 @@ import (
 	"slices"
 	"testing"
 
+	"exod/internal/base/sensor"
+	_ "exod/internal/base/testkit" // finds ONNX Runtime
 	"exod/internal/infer"
 	"exod/internal/infer/onnx"
 	"exod/internal/pipeline/recipe"
-	"exod/internal/sensor"
-	_ "exod/internal/testkit" // finds ONNX Runtime
 )
 
 // angles runs a graph that takes one value for each step of history, and gives two angles.

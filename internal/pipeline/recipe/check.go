@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // Limits on a recipe, so that a damaged one is refused and not allocated.

@@ -5,7 +5,7 @@ package recipe
 import (
 	"encoding/json"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // Version is the newest recipe format that this build reads, and the one it writes.

@@ -8,12 +8,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"exod/internal/decode"
+	"exod/internal/base/testkit"
+	"exod/internal/offline/decode"
 	"exod/internal/pipeline"
 	"exod/internal/pipeline/recipe"
 	"exod/internal/pipeline/vmd"
 	"exod/internal/recording"
-	"exod/internal/testkit"
 )
 
 var every = flag.Int("every", 150, "compare one in this many real windows with the converged reference")

@@ -10,8 +10,8 @@ import (
 	"io"
 	"math"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 const (

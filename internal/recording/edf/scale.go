@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"exod/internal/gait"
-	"exod/internal/sensor"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 )
 
 // Steps above a signal's digital minimum that exod keeps back.

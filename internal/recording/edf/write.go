@@ -11,9 +11,9 @@ import (
 	"strconv"
 	"strings"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/align"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // guess is a name for a signal, and the side of the body that the file puts it on.

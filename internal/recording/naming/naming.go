@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // Reading says how to read a signal: as Channel, with each stored value times Gain plus Offset.

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 const standardGravity = 9.80665 // m/s²

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // cursor reads one table's rows.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 // pluxDevice is one device in an OpenSignals header. Its analogue channels are its last columns.

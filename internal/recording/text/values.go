@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"exod/internal/gait"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 	"exod/internal/recording/track"
-	"exod/internal/sensor"
 )
 
 var errNotCount = errors.New("is not a whole number of counts; save the file without thousands separators")

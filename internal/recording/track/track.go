@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // Limits on what a file may claim. They are checked before anything is allocated for the claim.

@@ -3,7 +3,7 @@ package body
 import (
 	"math"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 var armSites = []site{

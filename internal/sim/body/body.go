@@ -4,7 +4,7 @@ package body
 import (
 	"fmt"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // The activities that a Config can name.

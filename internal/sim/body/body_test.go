@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"exod/internal/gait"
-	"exod/internal/sensor"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 )
 
 var activities = []string{Walk, Steady, Stand, Stairs, Lift, MVC}

@@ -3,7 +3,7 @@ package body
 import (
 	"math"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // site is a muscle and the electrode on it.

@@ -3,7 +3,7 @@ package body
 import (
 	"slices"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // How far the movement strays from the average stride, as standard deviations, and over about how long.

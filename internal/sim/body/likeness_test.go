@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/recording"
-	"exod/internal/sensor"
-	"exod/internal/testkit"
 )
 
 func readFile(t *testing.T, path string) take {

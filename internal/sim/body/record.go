@@ -5,7 +5,7 @@ import (
 	"io"
 	"math"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // The length of a recording in seconds. An hour of walking is most of a gigabyte of CSV.

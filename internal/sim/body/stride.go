@@ -6,8 +6,8 @@ import (
 	"math"
 	"sync"
 
-	"exod/internal/gait"
-	"exod/internal/sensor"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
 )
 
 var legSites = []site{

@@ -3,7 +3,7 @@ package body
 import (
 	"math"
 
-	"exod/internal/gait"
+	"exod/internal/base/gait"
 )
 
 const (

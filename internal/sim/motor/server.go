@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
 )
 
 const (

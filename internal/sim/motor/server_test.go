@@ -12,9 +12,9 @@ import (
 
 	"go.uber.org/goleak"
 
+	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
-	"exod/internal/testkit"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"exod/internal/mono"
+	"exod/internal/base/mono"
 )
 
 const (

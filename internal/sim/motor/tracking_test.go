@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/control/curve"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
 )
 
 // wearer sends a unit 50 commands a second from the usual curve, on simulated time.

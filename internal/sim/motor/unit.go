@@ -6,8 +6,8 @@ import (
 	"math"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
 )
 
 // The unit's own limits. It refuses a command that passes one.

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/control/wire"
-	"exod/internal/mono"
 )
 
 func at(ms int) mono.Time { return mono.Time(time.Duration(ms) * time.Millisecond) }

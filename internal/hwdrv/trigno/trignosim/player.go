@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 // reach is how many rows on each side go into a resampled value. Unlike the daemon, the emulator may look ahead,

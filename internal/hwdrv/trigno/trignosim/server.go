@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"exod/internal/sensor"
+	"exod/internal/base/sensor"
 )
 
 const (

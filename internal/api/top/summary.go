@@ -1,0 +1,89 @@
+package top
+
+import (
+	"fmt"
+	"strings"
+
+	"exod/internal/base/plain"
+	"exod/internal/control"
+	"exod/internal/daemon"
+)
+
+// Summary is what was seen while watching. Its extremes are those of the polls, ten a second.
+type Summary struct {
+	Seconds       float64         `json:"watched_s"`
+	State         control.State   `json:"state"`
+	Fault         *daemon.Trouble `json:"fault,omitempty"`
+	Rehearsed     bool            `json:"rehearsed"`
+	Strides       int             `json:"strides"` // in the last session seen
+	PeakCommandN  float32         `json:"peak_commanded_n"`
+	PeakMeasuredN float32         `json:"peak_measured_n"`
+	Joints        []JointRange    `json:"joints,omitempty"`
+	Dropped       uint64          `json:"dropped"`
+	// Latency is the daemon's own record, since it started.
+	Latency daemon.LatencyStatus `json:"latency"`
+
+	gait          bool
+	droppedBefore uint64
+}
+
+// JointRange is how far a joint's decoded angle went.
+type JointRange struct {
+	Name   string  `json:"name"`
+	MinDeg float32 `json:"min_deg"`
+	MaxDeg float32 `json:"max_deg"`
+}
+
+func newSummary(first daemon.Status) Summary {
+	return Summary{State: first.State, Rehearsed: first.Rehearsed, gait: first.Model.Phase, droppedBefore: dropped(&first)}
+}
+
+func (s *Summary) add(v *view) {
+	s.Seconds = v.elapsed.Seconds()
+	if v.lost != nil {
+		return
+	}
+	status := &v.status
+	s.State, s.Fault, s.Latency = status.State, status.Fault, status.Latency
+	s.PeakCommandN, s.PeakMeasuredN = max(s.PeakCommandN, status.Command.ForceN), max(s.PeakMeasuredN, status.Motor.ForceN)
+	// A daemon that has restarted counts from nothing again.
+	total := dropped(status)
+	s.Dropped, s.droppedBefore = s.Dropped+total-min(s.droppedBefore, total), total
+	if status.Session != nil {
+		s.Strides = status.Session.Strides
+	}
+	for j := 0; status.Prediction != nil && j < len(status.Model.Joints); j++ {
+		angle := status.Prediction.AnglesDeg[j]
+		if j == len(s.Joints) {
+			s.Joints = append(s.Joints, JointRange{status.Model.Joints[j], angle, angle})
+		}
+		s.Joints[j].MinDeg, s.Joints[j].MaxDeg = min(s.Joints[j].MinDeg, angle), max(s.Joints[j].MaxDeg, angle)
+	}
+}
+
+func (s Summary) String() string {
+	var text strings.Builder
+	line := func(label, format string, values ...any) {
+		text.WriteString(plain.Line(fmt.Sprintf("  %-11s %s", label, fmt.Sprintf(format, values...))) + "\n")
+	}
+	fmt.Fprintf(&text, "\nSummary of %.0f s%s\n", s.Seconds, map[bool]string{true: " on simulated or replayed signals"}[s.Rehearsed])
+	line("state", "%s", s.State)
+	if s.Fault != nil {
+		line("fault", "%s %s", s.Fault.Message, s.Fault.Remedy)
+	}
+	if s.gait {
+		line("strides", "%d", s.Strides)
+		line("peak force", "%.0f N commanded, %.0f N measured", s.PeakCommandN, s.PeakMeasuredN)
+	}
+	for _, joint := range s.Joints {
+		line(joint.Name, "%.0f° to %.0f°", joint.MinDeg, joint.MaxDeg)
+	}
+	if total := s.Latency.EndToEnd; total.Count > 0 {
+		line("latency", "p50 %.2f ms, p99 %.2f ms, max %.2f ms, sample in to command out", total.P50, total.P99, total.Max)
+	}
+	for _, stage := range s.Latency.Stages {
+		line("  "+stage.Name, "p99 %.2f ms of a %g ms budget", stage.MS.P99, stage.BudgetMS)
+	}
+	line("dropped", "%d late windows", s.Dropped)
+	return text.String()
+}

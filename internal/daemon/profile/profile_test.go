@@ -1,0 +1,80 @@
+package profile
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"exod/internal/base/testkit"
+	"exod/internal/control"
+	"exod/internal/pipeline/recipe"
+)
+
+func TestAVersionOneProfileOpensWhole(t *testing.T) {
+	day := time.Date(2026, 12, 1, 9, 0, 0, 0, time.UTC)
+	want := Profile{
+		Version: 1, ID: "fixture", Note: "Not a person.", Arm: &Arm{OneRepMaxKg: 10, LoadKg: 1},
+		Prescription: control.Prescription{PeakForceN: 120, PeakAt: 0.5, Rise: 0.25, Fall: 0.1},
+		Limits:       control.Limits{MaxForceN: 150, MaxSlopeNPerS: 2000, Joints: map[string]control.JointLimits{"knee": {MaxDeg: 90, MaxRateDPS: 300}}},
+		Calibrations: map[string]Calibration{"leg": {"fixture.0123456789ab.onnx", day, day.Add(24 * time.Hour)}},
+	}
+	got := testkit.Must(NewStore(testkit.Path("testdata", "state-v1")).Read("fixture"))(t)
+	store := NewStore(t.TempDir())
+	testkit.Check(t, store.Write(got))
+	if again := testkit.Must(store.Read("fixture"))(t); !reflect.DeepEqual(got, want) || !reflect.DeepEqual(again, want) {
+		t.Fatalf("read %+v, then %+v", got, again)
+	}
+}
+
+func TestAnIDCannotNameAPathOutsideTheStore(t *testing.T) {
+	root := t.TempDir()
+	store := NewStore(filepath.Join(root, "a", "state"))
+	ids := []string{"..", "../../escape", "/etc/exod", `..\x`, "%2e%2e", "<b>=1+1</b>", "Zoë 7"}
+	for _, id := range ids {
+		testkit.Check(t, store.Write(New(id)))
+		if got := testkit.Must(store.Read(id))(t).ID; got != id {
+			t.Errorf("%q came back as %q", id, got)
+		}
+	}
+	testkit.Check(t, filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if !entry.IsDir() && filepath.Dir(path) != store.folder {
+			t.Errorf("%s is outside the store", path)
+		}
+		return err
+	}))
+	if listed := testkit.Must(store.IDs())(t); !slices.Equal(slices.Sorted(slices.Values(listed)), slices.Sorted(slices.Values(ids))) {
+		t.Errorf("listed %q", listed)
+	}
+	for _, id := range []string{"", "a\nb", "a\x00", " a", strings.Repeat("x", 65)} {
+		testkit.Refused(t, store.Write(New(id)), "patient id")
+	}
+}
+
+func TestABadProfileIsRefused(t *testing.T) {
+	store := NewStore(t.TempDir())
+	testkit.Check(t, store.Write(New("p")))
+	for text, phrase := range map[string]string{"version = 2\nnovelty = 1": "upgrade", "peak = 3": "unknown key", "id = 'q'": "not its name"} {
+		testkit.Check(t, os.WriteFile(store.path("p", ".toml"), []byte(text), 0o600))
+		_, err := store.Read("p")
+		testkit.Refused(t, err, phrase)
+	}
+	p := New("p")
+	p.Limits.MaxForceN, p.Prescription.PeakForceN = 50, 60
+	_, err := p.Validate(control.DefaultLimits())
+	testkit.Refused(t, err, "peak_force_n", "50")
+}
+
+func TestALoadOtherThanTheModelsGetsAWarning(t *testing.T) {
+	p, model := New("p"), &recipe.Recipe{Load: &recipe.Load{Kg: 2}}
+	for kg, want := range map[float64]bool{2: false, 2.05: false, 4: true, 0: true} {
+		p.Arm = &Arm{OneRepMaxKg: 20, LoadKg: kg}
+		if warning := p.LoadWarning(model); (warning != "") != want {
+			t.Errorf("%v kg: %q", kg, warning)
+		}
+	}
+}

@@ -1,0 +1,173 @@
+package capture
+
+import (
+	"context"
+	"errors"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"exod/internal/base/mono"
+	"exod/internal/base/sensor"
+	"exod/internal/hwdrv/hwtest"
+	"exod/internal/hwdrv/rig"
+	"exod/internal/hwdrv/trigno"
+	"exod/internal/hwdrv/trigno/trignosim"
+	"exod/internal/hwdrv/wt901"
+	"exod/internal/offline/decode"
+	"exod/internal/pipeline/recipe"
+	"exod/internal/recording"
+	"exod/internal/sim/body"
+)
+
+func lasting(seconds float64) Options {
+	return Options{Seconds: seconds, Wait: 30 * time.Second, Say: func(string) {}}
+}
+
+// rushed plays a reader at once, as devices would have delivered it, and then fails.
+type rushed struct {
+	sensor.Reader
+	streams []sensor.Stream
+	change  func(*sensor.Block) (deliver bool)
+}
+
+func (r rushed) Streams() []sensor.Stream { return r.streams }
+
+func (r rushed) Run(_ context.Context, sink sensor.Sink) error {
+	began := mono.Now()
+	for block, err := r.Next(); err == nil; block, err = r.Next() {
+		b := *block
+		if b.Arrived = began.Add(mono.Duration(b.Time(b.Rows() - 1))); r.change(&b) {
+			sink.Samples(&b)
+		}
+	}
+	return errors.New("the battery is flat")
+}
+
+// walker is a simulated walk with no foot sensors. Its true phase is kept under another name.
+func walker(seconds float64, change func(*sensor.Block) bool) rushed {
+	config := body.DefaultConfig()
+	config.Activity = body.Steady
+	source := rushed{Reader: hwtest.Must(body.Recording(config, seconds)), change: change}
+	for _, stream := range source.Reader.Streams() {
+		stream.Timed, stream.Channels = false, slices.Clone(stream.Channels)
+		if i := slices.Index(sensor.Names(stream.Channels), "phase"); i >= 0 {
+			stream.Channels[i] = sensor.AngleOf("truth")
+		}
+		source.streams = append(source.streams, stream)
+	}
+	return source
+}
+
+// reread saves a recording and reads it back as the trainer's export does.
+func reread(t *testing.T, r *Recording, extension string, inputs ...string) *decode.Take {
+	path := filepath.Join(t.TempDir(), "walk"+extension)
+	if err := errors.Join(CheckTarget(path), recording.Save(path, r)); err != nil {
+		t.Fatal(err)
+	}
+	reader := hwtest.Must(recording.Open(path, recording.Options{}))
+	defer reader.Close()
+	wanted := &recipe.Recipe{RateHz: 1000}
+	for _, name := range inputs {
+		wanted.Channels = append(wanted.Channels, sensor.Channel{Name: name})
+	}
+	return hwtest.Must(decode.ReadTake(path, reader, wanted, []sensor.Channel{{Name: "phase"}, sensor.AngleOf("truth")}))
+}
+
+func TestAWalkWithoutFootSensorsIsLabelledFromTheGyro(t *testing.T) {
+	withAGap := walker(20, func(b *sensor.Block) bool { return b.Time(0) < 9 || b.Time(0) > 9.5 })
+	r := hwtest.Must(Record(t.Context(), withAGap, lasting(15)))
+	if r.Seconds < 14.999 || r.Seconds > 15.001 || r.Labelled["phase"] < 0.6 {
+		t.Errorf("%g s, labelled %v", r.Seconds, r.Labelled)
+	}
+	take := reread(t, r, ".csv", "emg_soleus", "gyro_shank_z")
+	var agree, labelled, lost float64
+	for row, phase := range take.Column("phase") {
+		if truth := take.Column("angle_truth")[row]; !math.IsNaN(float64(phase + truth)) {
+			if labelled++; phase == truth {
+				agree++
+			}
+		}
+		if math.IsNaN(float64(take.Column("emg_soleus")[row])) {
+			lost++
+		}
+	}
+	if take.Origin != 0 || take.Rows() != 15000 || agree/labelled < 0.85 || lost < 480 || lost > 540 {
+		t.Errorf("%d rows from %g s, %g lost; %g of %g labels are right", take.Rows(), take.Origin, lost, agree, labelled)
+	}
+}
+
+func TestACorrectedRateRestartsTheRecordingOnlyEarlyOn(t *testing.T) {
+	for changeAt, want := range map[float64]float64{2: 8, 7: 7} {
+		r := hwtest.Must(Record(t.Context(), walker(10, func(b *sensor.Block) bool {
+			if b.Stream == 0 && b.Time(0) < changeAt {
+				b.RateHz = 999
+			}
+			return true
+		}), lasting(60)))
+		if seconds := r.Seconds; math.Abs(seconds-want) > 0.1 || reread(t, r, ".csv", "emg_soleus").Rows() < int(990*want) {
+			t.Errorf("a change at %g s leaves %g s, want %g", changeAt, seconds, want)
+		}
+	}
+}
+
+func liveRig(t *testing.T, more rig.Config) (*trignosim.Server, sensor.Source) {
+	server := hwtest.Must(trignosim.Serve(hwtest.Must(body.New(body.DefaultConfig())), trignosim.Options{BurstRows: 26}))
+	t.Cleanup(func() { server.Close() })
+	more.Trigno = []trigno.Config{{
+		Host: server.Address(), Muscles: []string{"a", "b"}, IMUs: []trigno.IMU{{Sensor: 11, Segment: "thigh"}},
+	}}
+	return server, hwtest.Must(rig.New(more))
+}
+
+func TestProbeNamesADeadSensorAndAnAbsentDevice(t *testing.T) {
+	t.Parallel()
+	absent := filepath.Join(t.TempDir(), "absent")
+	server, source := liveRig(t, rig.Config{WT901: []wt901.Config{{Port: absent, Segment: "shank"}}})
+	server.SetDead(2, true)
+	options := lasting(1)
+	options.Wait = 3 * time.Second
+	report := hwtest.Must(Probe(t.Context(), source, options))
+	problems := report.Problems()
+	if !slices.Contains(problems, "emg_b is off or dead") || !slices.Contains(problems, "wt901 "+absent+" is silent") ||
+		report.Streams[0].Channels[0].RMS == 0 || math.Abs(report.Streams[0].MeasuredHz/1925.926-1) > 0.1 {
+		t.Errorf("%v\n%s", problems, report)
+	}
+}
+
+func TestRecordingFromDevicesCanBeReadBack(t *testing.T) {
+	for _, extension := range []string{".csv", ".edf"} {
+		t.Run(extension, func(t *testing.T) {
+			t.Parallel()
+			_, source := liveRig(t, rig.Config{})
+			r := hwtest.Must(Record(t.Context(), source, lasting(1.5)))
+			if !strings.Contains(strings.Join(r.Warnings(), "\n"), "no labels") {
+				t.Errorf("warnings: %v", r.Warnings())
+			}
+			if take := reread(t, r, extension, "emg_a", "accel_thigh_x"); take.Rows() < 1000 || !take.Has("accel_thigh_x") {
+				t.Errorf("%d rows", take.Rows())
+			}
+		})
+	}
+}
+
+func TestRecordRefuses(t *testing.T) {
+	absent := filepath.Join(t.TempDir(), "absent")
+	source := hwtest.Must(rig.New(rig.Config{WT901: []wt901.Config{{Port: absent, Segment: "shank"}}}))
+	_, tooLong := Record(t.Context(), source, lasting(3601))
+	_, noDevice := Record(t.Context(), source, Options{Seconds: 1, Say: func(string) {}})
+	earlier := absent + ".csv"
+	hwtest.Must(os.Create(earlier)).Close()
+	for want, err := range map[string]error{
+		"from 1 to 3600": tooLong, "samples from wt901": noDevice, "exists": CheckTarget(earlier),
+		".csv or .edf": CheckTarget(absent), "no such file": CheckTarget(absent + "/walk.csv"),
+	} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

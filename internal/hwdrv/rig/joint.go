@@ -1,0 +1,154 @@
+package rig
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"exod/internal/base/sensor"
+)
+
+// Joint derives angle_<name> from the IMUs on either side of a joint: the distal segment's rotation less the
+// proximal one's, and zero in the pose in which both first keep still. Without Proximal it is the distal
+// segment's tilt from that pose.
+type Joint struct {
+	Name     string `toml:"name"`
+	Proximal Mount  `toml:"proximal"`
+	Distal   Mount  `toml:"distal"`
+}
+
+// Mount is an IMU, and the one of its axes that lies along the joint's: x, y, z, -x, -y or -z.
+// A right-handed turn about it counts as positive.
+type Mount struct {
+	Segment string `toml:"segment"`
+	Axis    string `toml:"axis"`
+}
+
+func (j Joint) derive(streams []sensor.Stream) (derivation, error) {
+	if j.Distal.Segment == "" || j.Distal.Segment == j.Proximal.Segment {
+		return derivation{}, errors.New(`distal needs a segment of its own, such as { segment = "shank", axis = "z" }`)
+	}
+	mounts := []Mount{j.Distal}
+	if j.Proximal != (Mount{}) {
+		mounts = append(mounts, j.Proximal)
+	}
+	var limbs []limb
+	for _, mount := range mounts {
+		l, err := mount.locate(streams)
+		if err != nil {
+			return derivation{}, err
+		}
+		limbs = append(limbs, l)
+	}
+	stream := sensor.Stream{
+		Name: "joint " + j.Name, Channels: []sensor.Channel{sensor.AngleOf(j.Name)}, RateHz: streams[limbs[0].source].RateHz,
+	}
+	return derivation{stream: stream, begin: func(notice func(string)) computer {
+		g := &goniometer{distal: limbs[0], notice: notice}
+		if len(limbs) > 1 {
+			proximal := limbs[1]
+			g.proximal = &proximal
+		}
+		notice("stand still for two seconds to set the zero")
+		return g
+	}}, nil
+}
+
+func (m Mount) locate(streams []sensor.Stream) (limb, error) {
+	letter, reversed := strings.CutPrefix(m.Axis, "-")
+	across, known := map[string]string{"x": "yz", "y": "zx", "z": "xy"}[letter]
+	if !known {
+		return limb{}, fmt.Errorf("the axis of %q is %q; it must be x, y, z, -x, -y or -z", m.Segment, m.Axis)
+	}
+	l := limb{sign: 1}
+	if reversed {
+		l.sign = -1
+	}
+	var err error
+	accel := "accel_" + m.Segment + "_"
+	l.source, l.columns, err = locateTogether(streams, "gyro_"+m.Segment+"_"+letter, accel+across[:1], accel+across[1:])
+	return l, err
+}
+
+// limb is one IMU's tilt, with enough of its past to meet the other IMU's rows at their own times.
+type limb struct {
+	source  int
+	columns []int
+	sign    float64
+
+	tilt   tilt
+	row    int64 // the latest
+	past   [256]pose
+	newest int
+}
+
+type pose struct{ at, angle, turn float64 }
+
+// step takes a block's row, and returns when it was sampled, by the host's clock.
+func (l *limb) step(b *sensor.Block, i int) (at float64) {
+	row, number := b.Row(i), b.First+int64(i)
+	m := motion{l.sign * degree * float64(row[l.columns[0]]), float64(row[l.columns[1]]), l.sign * float64(row[l.columns[2]])}
+	if b.Off&maskOf(l.columns) != 0 {
+		m.turn = math.NaN()
+	}
+	l.tilt.step(m, float64(number-l.row)/b.RateHz)
+	at = b.Arrived.Seconds() - float64(b.Rows()-1-i)/b.RateHz
+	l.row, l.newest = number, (l.newest+1)%len(l.past)
+	l.past[l.newest] = pose{at, l.tilt.angle, l.tilt.turn}
+	return at
+}
+
+// angleAt carries the nearest pose to the given time. It is NaN if there is none near.
+func (l *limb) angleAt(at float64) float64 {
+	p := l.past[l.newest]
+	for back := 1; back < len(l.past) && p.at > at; back++ {
+		p = l.past[(l.newest-back+len(l.past))%len(l.past)]
+	}
+	if !l.tilt.tracking || math.Abs(at-p.at) > longestBridge {
+		return math.NaN()
+	}
+	return p.angle + p.turn*(at-p.at)
+}
+
+// goniometer gives a joint's angle for each of the distal IMU's rows.
+type goniometer struct {
+	distal   limb
+	proximal *limb
+	notice   func(string)
+
+	zero          float64
+	zeroed, valid bool
+}
+
+func (g *goniometer) compute(b *sensor.Block, out []float32) []float32 {
+	for i := range b.Rows() {
+		if g.proximal != nil && b.Stream == g.proximal.source {
+			g.proximal.step(b, i)
+		}
+		if b.Stream == g.distal.source {
+			out = append(out, float32(g.angle(g.distal.step(b, i))/degree))
+		}
+	}
+	return out
+}
+
+func (g *goniometer) angle(at float64) float64 {
+	angle, still := g.distal.angleAt(at), g.distal.tilt.rest.still()
+	if g.proximal != nil {
+		angle, still = angle-g.proximal.angleAt(at), still && g.proximal.tilt.rest.still()
+	}
+	if !g.zeroed {
+		if !still || math.IsNaN(angle) {
+			return math.NaN()
+		}
+		g.zero, g.zeroed, g.valid = angle, true, true
+		g.notice("zeroed")
+	}
+	tracking := g.distal.tilt.tracking && (g.proximal == nil || g.proximal.tilt.tracking)
+	if g.valid && !tracking {
+		g.notice("an IMU dropped out; keep still for two seconds to regain the angle")
+	}
+	g.valid = tracking
+	return math.Remainder(angle-g.zero, 2*math.Pi)
+}

@@ -1,0 +1,125 @@
+//go:build !race
+
+package calibrate
+
+import (
+	"fmt"
+	"testing"
+
+	"exod/internal/base/testkit"
+	"exod/internal/infer"
+	"exod/internal/offline/decode"
+)
+
+// These fit at full effort on real recordings, which the race detector would make ten times as slow.
+
+// walking returns so many seconds of treadmill walking, a third at each speed, from after the standing start.
+func walking(tb testing.TB, seconds float64, muscles ...string) []*decode.Take {
+	const standingS = 3
+	return between(recorded(tb, "treadmill/*-train.csv", muscles...), standingS, standingS+seconds/3)
+}
+
+func TestAMinuteOfWalkingIsEnough(t *testing.T) {
+	result := fit(t, nil, walking(t, 60, sixMuscles...)...)
+	tests := recorded(t, "treadmill/*-test.csv")
+	scores := evaluate(result.File, 0, tests...)
+	t.Logf("held out: %s\ntest files: %s", result.After.Summary(), scores.Summary())
+	if scores.Phase.Accuracy < 0.945 {
+		t.Errorf("accuracy is %.4f", scores.Phase.Accuracy)
+	}
+	walks := confidence(result.File, tests...)
+	stands := confidence(result.File, between(recorded(t, "treadmill/*-train.csv"), 0, 1.5)...)
+	t.Logf("confidence: %.2f walking, %.2f standing", walks, stands)
+	if walks < 0.85 || stands > 0.2 {
+		t.Error("confidence does not tell walking from standing")
+	}
+	for _, muscle := range sixMuscles {
+		var spoilt []*decode.Take
+		for _, take := range tests {
+			spoilt = append(spoilt, scaled(take, map[string]float32{muscle: 0}))
+		}
+		accuracy := evaluate(result.File, 0, spoilt...).Phase.Accuracy
+		if t.Logf("without %s: %.1f%%", muscle, 100*accuracy); accuracy < 0.9 {
+			t.Errorf("it depends on %s", muscle)
+		}
+	}
+}
+
+// lastFortyPercent fits on the start of a recording, and returns the RMSE on the rest.
+func lastFortyPercent(t *testing.T, take *decode.Take) float64 {
+	t.Helper()
+	result := fit(t, nil, firstShare(take, 0.6))
+	if !result.Improved {
+		t.Errorf("%s: %s", take.Name, result.Refusal)
+	}
+	scores := evaluate(result.File, 0.6, take)
+	t.Logf("%s: %s, confidence %.2f", take.Name, scores.Summary(), meanConfidence(predict(result.File, 0.6, take)))
+	return scores.Angles[0].RMSEDeg
+}
+
+func TestKneePatients(t *testing.T) {
+	takes, mean := recorded(t, "knee/*Amar.txt"), 0.0
+	for _, take := range takes {
+		mean += lastFortyPercent(t, take) / float64(len(takes))
+	}
+	if t.Logf("mean RMSE %.2f deg", mean); mean > 5.5 {
+		t.Error("over 5.5 deg")
+	}
+}
+
+func TestElbowFromOneElectrode(t *testing.T) {
+	for _, name := range []string{"0g-b", "900g-a", "10kg-a"} {
+		if lastFortyPercent(t, recorded(t, "elbow/"+name+".csv")[0]) > 15 {
+			t.Errorf("%s is over 15 deg", name)
+		}
+	}
+}
+
+func TestReachFromASlowBand(t *testing.T) {
+	file, tests := fit(t, nil, recorded(t, "reach/trial[1-6].csv")...).File, recorded(t, "reach/trial[79].csv")
+	scores := evaluate(file, 0, tests...)
+	if t.Logf("%s, confidence %.2f", scores.Summary(), confidence(file, tests...)); scores.Angles[0].RMSEDeg > 6 {
+		t.Error("over 6 deg")
+	}
+}
+
+func TestOneStrideAFile(t *testing.T) {
+	result := fit(t, nil, recorded(t, "walkway/*-normal.csv")...)
+	scores := evaluate(result.File, 0, recorded(t, "walkway/*-fast.csv")...)
+	if t.Log(result, scores.Summary()); !result.Improved || scores.Phase.Accuracy < 0.8 {
+		t.Error("the fast walks are decoded badly")
+	}
+}
+
+func BenchmarkFitAMinute(b *testing.B) {
+	takes := walking(b, 60, sixMuscles...)
+	b.ReportAllocs()
+	for b.Loop() {
+		fit(b, nil, takes...)
+	}
+}
+
+// BenchmarkNewPerson scores a model of other people on the treadmill person, before and after
+// calibration, beside a fit from nothing on the same seconds.
+func BenchmarkNewPerson(b *testing.B) {
+	others, tests := must(infer.ReadFile(testkit.Path("models", "leg-walkway.onnx"))), recorded(b, "treadmill/*-test.csv")
+	row := func(name string, model func(*testing.B) *infer.File) {
+		b.Run(name, func(b *testing.B) {
+			var file *infer.File
+			for b.Loop() {
+				file = model(b)
+			}
+			scores := evaluate(file, 0, tests...)
+			b.ReportMetric(100*scores.Phase.Accuracy, "phase-%")
+			for _, angle := range scores.Angles {
+				b.ReportMetric(angle.RMSEDeg, angle.Joint+"-deg")
+			}
+		})
+	}
+	row("before", func(*testing.B) *infer.File { return others })
+	for _, seconds := range []float64{10, 30, 60} {
+		takes := walking(b, seconds, sixMuscles...)
+		row(fmt.Sprintf("adapted-%gs", seconds), func(b *testing.B) *infer.File { return fit(b, others, takes...).File })
+		row(fmt.Sprintf("nothing-%gs", seconds), func(b *testing.B) *infer.File { return fit(b, nil, takes...).File })
+	}
+}

@@ -1,0 +1,159 @@
+package calibrate
+
+import (
+	"cmp"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
+	"exod/internal/infer"
+	"exod/internal/offline/decode"
+	"exod/internal/sim/body"
+)
+
+func TestAdaptingMendsABadModelAndDoesNotGrow(t *testing.T) {
+	base := walker().File
+	first := fitWith(brief, base, rewired(firstShare(longWalk(), 0.4)))
+	if scores := evaluate(first.File, 0.25, rewired(later())); !first.Improved || scores.Phase.Accuracy < 0.8 {
+		t.Errorf("%s, and later %s", first, scores.Summary())
+	}
+	file := first.File
+	for _, take := range []*decode.Take{later(), rewired(later())} {
+		file = fitWith(Options{Effort: 0.03}, file, firstShare(take, 0.5)).File
+	}
+	if len(file.Bytes) > len(first.File.Bytes)*101/100 || file.Recipe.Name != "fit-leg-calibrated" {
+		t.Errorf("%s grew from %d to %d bytes", file.Recipe.Name, len(first.File.Bytes), len(file.Bytes))
+	}
+}
+
+func TestOutputsWithoutLabelsAreKept(t *testing.T) {
+	base := walker().File
+	bent := changed(later(), "angle_knee", func(_ int, deg float32) float32 { return deg + 20 })
+	result := fitWith(brief, base, without(bent, "angle_hip"))
+	r := *base.Recipe
+	r.Filters = result.File.Recipe.Filters // the new gains reach every output
+	before, after := predict(must(infer.NewFile(base.Bytes, &r)), 0, bent)[0], predict(result.File, 0, bent)[0]
+	for i, w := range after.Windows {
+		if was := before.Windows[i].AnglesDeg[0]; math.Abs(float64(w.AnglesDeg[0]-was)) > 1e-3 {
+			t.Fatalf("the hip went from %v to %v", was, w.AnglesDeg[0])
+		}
+	}
+	if knee := evaluate(result.File, 0, bent).Angles[1]; !result.Improved || knee.RMSEDeg > 8 {
+		t.Errorf("the knee is off by %.1f deg: %s", knee.RMSEDeg, result)
+	}
+}
+
+func TestABetterModelIsNotReplaced(t *testing.T) {
+	good, few := walker().File, firstShare(longWalk(), 0.15)
+	hasty := Options{Effort: 0.02}
+	if result := fitWith(hasty, good, few); result.Improved {
+		t.Errorf("replaced its base: %s", result)
+	}
+	hasty.Rival = &Rival{File: good, Takes: []*decode.Take{few}}
+	if result := fitWith(hasty, nil, few); result.Improved || !strings.Contains(result.Refusal, result.Rival.Summary()) {
+		t.Errorf("replaced its rival: %s", result)
+	}
+}
+
+func TestARivalGainsNothingByHavingSeenTheTakes(t *testing.T) {
+	few, more, options := firstShare(longWalk(), 0.1), firstShare(longWalk(), 0.4), brief
+	first := fitWith(brief, nil, few)
+	options.Rival = &Rival{File: first.File, Takes: []*decode.Take{few}}
+	if again := fitWith(options, nil, few); !again.Improved {
+		t.Errorf("the same fit was refused: %s", again.Refusal)
+	}
+	options.Rival.Takes = []*decode.Take{more}
+	if longer := fitWith(options, nil, more); longer.Rival.Phase.Windows != (more.Rows()-few.Rows())/20 {
+		t.Errorf("the rival was scored on %d windows", longer.Rival.Phase.Windows)
+	}
+}
+
+func TestEveryShippedModelAdapts(t *testing.T) {
+	for _, path := range must(filepath.Glob(testkit.Path("models", "*.onnx"))) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			base, config := must(infer.ReadFile(path)), body.DefaultConfig()
+			if config.Activity = body.Steady; limbOf(base.Recipe.Outputs) == arm {
+				config.Activity = body.Lift
+			}
+			reader := must(body.Recording(config, 6))
+			take := must(decode.ReadTake(path, reader, base.Recipe, Extras(reader.Streams())))
+			result := fitWith(Options{Effort: 0.005}, base, take)
+			was, is := base.Recipe, result.File.Recipe
+			if is.RateHz != was.RateHz || is.Window != was.Window || is.Hop != was.Hop ||
+				!slices.Equal(is.Channels, was.Channels) || layoutOf(is.Outputs) != layoutOf(was.Outputs) {
+				t.Errorf("the recipe changed: %+v", is.Outputs)
+			}
+			if alone := evaluate(base, 0, take); alone.Summary() != result.Before.Summary() {
+				t.Errorf("alone it scores %s, and as a trunk %s", alone.Summary(), result.Before.Summary())
+			}
+		})
+	}
+}
+
+// The scores come from the networks in Go, so the graph must compute what they do.
+func TestTheGraphAgreesWithTheNetworks(t *testing.T) {
+	gappy := later()
+	for _, muscle := range threeMuscles {
+		gappy = changed(gappy, "emg_"+muscle, func(row int, value float32) float32 {
+			if row/100 == 40 {
+				return nan
+			}
+			return value
+		})
+	}
+	strided := *walker().File.Recipe
+	strided.History.Stride = 3
+	c := &calibration{ctx: t.Context(), takes: []*decode.Take{gappy}}
+	table := must(c.collect(&strided, nil))
+	h := must(fitHead(t.Context(), table, must(table.label(c.takes)), 0.01))
+	h.networks = h.networks[:1]
+	input := make([]float32, len(h.centre))
+	for at, w := range predict(must(infer.NewFile(must(h.write(nil)), &strided)), 0, gappy)[0].Windows {
+		h.read(at, input)
+		want := h.natural(h.networks[0].Run(input))
+		for i, got := range h.outputs.vector(w.Prediction) {
+			if inStride := i >= h.outputs.stride.from && i < h.outputs.stride.to; !inStride && math.Abs(float64(got-want[i])) > 1e-2 {
+				t.Fatalf("window %d, output %d: the graph gives %v and the network %v", at, i, got, want[i])
+			}
+		}
+	}
+}
+
+func TestRegainRestoresTheGains(t *testing.T) {
+	file, gains := walker().File, map[string]float32{"soleus": 3, "vastus_medialis": 0.3}
+	for name, take := range map[string]*decode.Take{
+		"foot sensors": later(),
+		"a gyro":       without(later(), "phase"),
+		"no reference": without(later(), "phase", "gyro_shank_x", "gyro_shank_y", "gyro_shank_z"),
+	} {
+		regained := must(Regain(file, scaled(firstShare(take, 0.8), gains), Options{}))
+		for _, change := range ChangesBetween(file, regained).Electrodes {
+			want := cmp.Or(gains[sensor.Channel{Name: change.Channel}.Site()], 1)
+			if math.Abs(change.Factor/float64(want)-1) > 0.25 {
+				t.Errorf("with %s, %s", name, change)
+			}
+		}
+		if scores := evaluate(regained, 0.25, scaled(later(), gains)); scores.Phase.Accuracy < 0.88 {
+			t.Errorf("with %s: %s", name, scores.Summary())
+		}
+	}
+}
+
+func TestRegainRefusesWhatGainsCannotMend(t *testing.T) {
+	standing := changed(simulated(body.Stand, 1, 5, threeMuscles...), "phase", func(int, float32) float32 { return 1 })
+	for want, take := range map[string]*decode.Take{
+		"vastus medialis is at 0.0": scaled(later(), map[string]float32{"vastus_medialis": 0.05}),
+		"soleus is flat":            scaled(later(), map[string]float32{"soleus": 0}),
+		"too short":                 firstShare(later(), 0.2),
+		"whole strides":             standing,
+		"unlike the calibration":    rewired(later()),
+	} {
+		if _, err := Regain(walker().File, take, Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -1,0 +1,179 @@
+package calibrate
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"exod/internal/base/sensor"
+	"exod/internal/infer"
+	"exod/internal/offline/decode"
+	"exod/internal/pipeline/recipe"
+	"exod/internal/sim/body"
+)
+
+// brief is enough training to show what calibration does, if not how well.
+var brief = Options{Effort: 0.08}
+
+var threeMuscles = sixMuscles[1:4]
+
+func walk(seed int64, seconds float64) *decode.Take {
+	return between([]*decode.Take{simulated(body.Steady, seed, 3+seconds, threeMuscles...)}, 3, 3+seconds)[0]
+}
+
+func fitWith(options Options, base *infer.File, takes ...*decode.Take) *Result {
+	return must(Fit(context.Background(), base, takes, options))
+}
+
+var (
+	longWalk = sync.OnceValue(func() *decode.Take { return walk(1, 30) })
+	// walker is fitted to the first 20 s of longWalk, and later returns the rest.
+	walker = sync.OnceValue(func() *Result { return fitWith(Options{Effort: 0.4}, nil, firstShare(longWalk(), 2.0/3)) })
+)
+
+func later() *decode.Take { return longWalk().Slice(20_000, 30_000) }
+
+func without(take *decode.Take, names ...string) *decode.Take {
+	for _, name := range names {
+		take = changed(take, name, func(int, float32) float32 { return nan })
+	}
+	return take
+}
+
+// hiss replaces the EMG with white noise.
+func hiss(take *decode.Take, sd float64) *decode.Take {
+	dice := rand.New(rand.NewPCG(1, 2))
+	for _, channel := range take.Channels {
+		if channel.Kind() == sensor.EMG {
+			take = changed(take, channel.Name, func(int, float32) float32 { return float32(sd * dice.NormFloat64()) })
+		}
+	}
+	return take
+}
+
+// rewired moves each electrode to the next muscle.
+func rewired(take *decode.Take) *decode.Take {
+	moved := take.Slice(0, take.Rows())
+	moved.Columns[0], moved.Columns[1], moved.Columns[2] = take.Columns[1], take.Columns[2], take.Columns[0]
+	return moved
+}
+
+func TestHeldOutScoresForetellLaterOnes(t *testing.T) {
+	result := walker()
+	scores := evaluate(result.File, 0.25, later())
+	if !result.Improved || scores.Phase.Accuracy < 0.88 || math.Abs(scores.Phase.Accuracy-result.After.Phase.Accuracy) > 0.04 {
+		t.Errorf("%s, and later %s", result, scores.Summary())
+	}
+	for _, angle := range scores.Angles {
+		if angle.RMSEDeg > angle.MeanRMSEDeg/3 {
+			t.Error(scores.Summary())
+		}
+	}
+}
+
+func TestLabelsThatTheSignalsCannotTellAreRefused(t *testing.T) {
+	result := fitWith(brief, nil, hiss(later(), 0.05))
+	if result.Improved || !strings.Contains(result.Refusal, "guessing") {
+		t.Errorf("accepted noise: %s", result)
+	}
+}
+
+func TestConfidenceIsLowOnAllButWalking(t *testing.T) {
+	file := walker().File
+	if got := confidence(file, later()); got < 0.8 {
+		t.Errorf("%.2f on walking", got)
+	}
+	for name, take := range map[string]*decode.Take{
+		"standing": simulated(body.Stand, 1, 4, threeMuscles...),
+		"hiss":     hiss(later(), 0.05),
+		"a roar":   hiss(later(), 5),
+		"silence":  hiss(later(), 0),
+		"rewired":  rewired(later()),
+	} {
+		if got := confidence(file, take); got > 0.35 {
+			t.Errorf("%.2f on %s", got, name)
+		}
+	}
+}
+
+func TestAnArmAtRestIsNormal(t *testing.T) {
+	options := Options{Effort: 0.25, Load: &recipe.Load{Kg: 2}}
+	result := fitWith(options, nil, simulated(body.Lift, 1, 30))
+	if r := result.File.Recipe; !result.Improved || r.Name != "fit-arm" || r.Load.Kg != 2 {
+		t.Errorf("%s with %v: %s", r.Name, r.Load, result)
+	}
+	rest := simulated(body.MVC, 1, 2.5)
+	resting, silent := confidence(result.File, rest), confidence(result.File, hiss(rest, 0))
+	if resting < 0.8 || silent > 0 {
+		t.Errorf("confidence is %.2f at rest and %.2f with no signal", resting, silent)
+	}
+}
+
+func TestTheGyroLabelsAWalkAndTheTakeIsLeftAlone(t *testing.T) {
+	take := without(firstShare(longWalk(), 0.4), "phase", "angle_hip", "angle_knee")
+	result := fitWith(brief, nil, take)
+	if scores := evaluate(result.File, 0.25, later()); scores.Phase.Accuracy < 0.8 || scores.Angles != nil {
+		t.Error(scores.Summary())
+	}
+	if take.Has("phase") {
+		t.Error("the caller's take was changed")
+	}
+}
+
+func TestAnyRateFitsAndTheSameTakeGivesTheSameModel(t *testing.T) {
+	for _, rateHz := range []float64{100, 200, 1259.259, 2000} {
+		take := firstShare(without(later(), "gyro_shank_x", "gyro_shank_y", "gyro_shank_z"), 0.4)
+		take.RateHz = rateHz
+		options := Options{Effort: 0.005}
+		if a, b := fitWith(options, nil, take).File, fitWith(options, nil, take).File; !bytes.Equal(a.Bytes, b.Bytes) {
+			t.Errorf("two fits at %g Hz differ", rateHz)
+		}
+	}
+}
+
+func TestAFlatElectrodeIsLeftOut(t *testing.T) {
+	result := fitWith(Options{Effort: 0.005}, nil, scaled(later(), map[string]float32{"soleus": 0}))
+	if len(result.File.Recipe.Channels) != 2 || !strings.Contains(result.String(), "emg_soleus is flat") {
+		t.Error(result)
+	}
+}
+
+func TestWhatCannotBeFittedIsNamed(t *testing.T) {
+	unlabelled := without(later(), "phase", "angle_hip", "angle_knee", "gyro_shank_x", "gyro_shank_y", "gyro_shank_z")
+	slow := later()
+	slow.RateHz = 50
+	for _, c := range []struct {
+		want  string
+		base  *infer.File
+		takes []*decode.Take
+	}{
+		{"no recording", nil, nil},
+		{"hold no labels", nil, []*decode.Take{unlabelled}},
+		{"none of this model's labels", walker().File, []*decode.Take{unlabelled}},
+		{"too few", nil, []*decode.Take{firstShare(later(), 0.1)}},
+		{"no movement", nil, []*decode.Take{simulated(body.Stand, 1, 5)}},
+		{"every EMG channel is flat", nil, []*decode.Take{hiss(later(), 0)}},
+		{"soleus is flat", walker().File, []*decode.Take{scaled(later(), map[string]float32{"soleus": 0})}},
+		{"at least 100 Hz", nil, []*decode.Take{slow}},
+		{"takes 1000 Hz", walker().File, []*decode.Take{slow}},
+		{"the limit is 30", nil, slices.Repeat([]*decode.Take{later()}, 181)},
+	} {
+		if _, err := Fit(t.Context(), c.base, c.takes, brief); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
+
+func TestFitStopsWhenAsked(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := Fit(ctx, nil, []*decode.Take{later()}, Options{}); !errors.Is(err, context.Canceled) {
+		t.Error(err)
+	}
+}

@@ -1,0 +1,146 @@
+package calibrate
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
+	"exod/internal/offline/decode"
+)
+
+const (
+	leastSeconds = 1.5 // of labels
+	movingDeg    = 6
+)
+
+var nan = float32(math.NaN())
+
+// withPhases labels from the shank gyro the takes that have no phase labels.
+func withPhases(takes []*decode.Take) []*decode.Take {
+	labelled := slices.Clone(takes)
+	for i, take := range takes {
+		var axes [][]float32
+		for c, channel := range take.Channels {
+			listedBefore := slices.Contains(sensor.Names(take.Channels[:c]), channel.Name)
+			if gait.IsShankGyro(channel) && take.Has(channel.Name) && !listedBefore {
+				axes = append(axes, take.Columns[c])
+			}
+		}
+		if phase := (sensor.Channel{Name: string(sensor.Phase)}); axes != nil && !take.Has(phase.Name) {
+			labelled[i] = withColumn(take, phase, gait.LabelFromGyro(axes, take.RateHz))
+		}
+	}
+	return labelled
+}
+
+// withColumns gives each take a blank column for any of the labels that it was read without.
+func withColumns(takes []*decode.Take, labels []sensor.Channel) []*decode.Take {
+	filled := slices.Clone(takes)
+	for i := range filled {
+		for _, label := range labels {
+			if filled[i].Column(label.Name) == nil {
+				filled[i] = withColumn(filled[i], label, slices.Repeat([]float32{nan}, filled[i].Rows()))
+			}
+		}
+	}
+	return filled
+}
+
+// withColumn returns a take that shares the other columns of this one.
+func withColumn(take *decode.Take, channel sensor.Channel, values []float32) *decode.Take {
+	changed := take.Slice(0, take.Rows())
+	if c := slices.Index(sensor.Names(take.Channels), channel.Name); c >= 0 {
+		changed.Columns[c] = values
+	} else {
+		changed.Channels, changed.Columns = append(slices.Clip(take.Channels), channel), append(changed.Columns, values)
+	}
+	return changed
+}
+
+// label gives each window its target and its fold, and returns the number of folds.
+func (t *table) label(takes []*decode.Take) (folds int, err error) {
+	var dealt dealer
+	rest := t.windows
+	for i, take := range takes {
+		count := 0
+		for count < len(rest) && rest[count].take == i {
+			count++
+		}
+		t.labelTake(take, rest[:count])
+		dealt.deal(take, rest[:count])
+		rest = rest[count:]
+	}
+	if seconds := t.labelledSeconds(); seconds < leastSeconds || dealt.parts < 2 {
+		return 0, fmt.Errorf("the labels (%.1f s) are too few to fit on one part and score on another: "+
+			"record at least two strides, or 2 s of angles, and about 60 s for a good fit", seconds)
+	}
+	if !slices.ContainsFunc(t.windows, func(w window) bool { return w.moving }) {
+		return 0, errors.New("the labels show no movement: record walking, or the arm's lifts, and check the sensors " +
+			"that give the labels")
+	}
+	t.keepUnlabelled()
+	return min(dealt.parts, mostFolds), nil
+}
+
+func (t *table) labelTake(take *decode.Take, windows []window) {
+	out := t.recipe.Outputs
+	phases := take.Column(string(sensor.Phase))
+	strides := gait.StrideFractions(phases, take.RateHz)
+	var angles [][]float32
+	for _, joint := range out.Joints {
+		angles = append(angles, take.Column(sensor.AngleOf(joint).Name))
+	}
+	for i := range windows {
+		w := &windows[i]
+		w.target = slices.Repeat([]float32{nan}, t.outputs.size())
+		if phase := gait.PhaseOf(phases[w.row]); phase != gait.Unknown && out.Phase != "" {
+			clear(t.outputs.phase.of(w.target))
+			t.outputs.phase.of(w.target)[phase] = 1
+		}
+		sin, cos := math.Sincos(2 * math.Pi * float64(strides[w.row]))
+		copy(t.outputs.stride.of(w.target), []float32{float32(cos), float32(sin)})
+		for joint, angle := range angles {
+			t.outputs.angles.of(w.target)[joint] = take.Later(angle, w.row, out.LeadMS)
+			if out.AheadMS > 0 {
+				t.outputs.ahead.of(w.target)[joint] = take.Later(angle, w.row, out.AheadMS)
+			}
+		}
+		w.labelled = slices.ContainsFunc(w.target, func(value float32) bool { return !unknown(value) })
+	}
+	t.markMovement(windows)
+}
+
+func (t *table) markMovement(windows []window) {
+	reach := int(limbOf(t.recipe.Outputs).movingS / t.recipe.HopSeconds())
+	column := make([]float32, len(windows))
+	for _, tensor := range []struct {
+		span
+		least float32
+	}{{t.outputs.phase, 1}, {t.outputs.angles, movingDeg}} {
+		for output := tensor.from; output < tensor.to; output++ {
+			for i, w := range windows {
+				column[i] = w.target[output]
+			}
+			for i := range windows {
+				near := column[max(i-reach, 0):min(i+reach+1, len(column))]
+				windows[i].moving = windows[i].moving || (windows[i].labelled && spread(near) >= tensor.least)
+			}
+		}
+	}
+}
+
+// keepUnlabelled makes the base's own predictions the target of an output that has no labels at all.
+// Where they came from the trunk, the blend then keeps the trunk's output exactly.
+func (t *table) keepUnlabelled() {
+	for _, quantity := range t.outputs.quantities() {
+		if slices.ContainsFunc(t.windows, func(w window) bool { return !unknown(w.target[quantity.from]) }) {
+			continue
+		}
+		for _, w := range t.windows {
+			copy(quantity.of(w.target), quantity.of(t.outputs.vector(w.base)))
+		}
+	}
+}

@@ -1,0 +1,167 @@
+package calibrate
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"exod/internal/base/dsp"
+	"exod/internal/base/sensor"
+	"exod/internal/infer"
+	"exod/internal/offline/decode"
+	"exod/internal/offline/score"
+	"exod/internal/pipeline"
+	"exod/internal/pipeline/recipe"
+)
+
+// measures is how many envelope features a muscle has: its amplitude and its waveform length.
+const measures = 2
+
+// envelopeCount returns how many of a recipe's features, the last ones, are the head's envelopes.
+func envelopeCount(r *recipe.Recipe) int { return measures * len(r.Columns(sensor.EMG)) }
+
+// table holds every window of the takes, in order.
+type table struct {
+	recipe   *recipe.Recipe
+	outputs  layout
+	features int // in a step of the model's input
+	windows  []window
+}
+
+type window struct {
+	take, row int
+	first     int // the position in the table of the first window since a gap
+
+	envelopes []float32
+	sums      []float64 // of the envelopes here and at every earlier step of history, back to first
+
+	base      infer.Prediction
+	embedding []float32
+
+	target   []float32 // NaN where unknown
+	labelled bool
+	moving   bool
+	fold     int
+}
+
+// collect runs the takes through a recipe's signal path and, unless it is nil, through the trunk.
+func (c *calibration) collect(r *recipe.Recipe, trunk *infer.File) (*table, error) {
+	var model *infer.Model
+	if trunk != nil {
+		var err error
+		if model, err = infer.Load(trunk); err != nil {
+			return nil, err
+		}
+		defer model.Close()
+	}
+	t := &table{recipe: r, outputs: layoutOf(r.Outputs)}
+	for i, take := range c.takes {
+		prediction := infer.Blank()
+		err := take.EachWindow(r, c.options.Pipeline, func(row int, path *pipeline.Pipeline) error {
+			w := window{take: i, row: row}
+			if model != nil {
+				path.Input(model.Input)
+				if err := model.Run(&prediction); err != nil {
+					return fmt.Errorf("%s at %.3f s: %w", take.Name, take.Time(row), err)
+				}
+				w.base, w.embedding = prediction, slices.Clone(model.Embedding)
+			}
+			if t.add(w, path); slices.ContainsFunc(path.Features(), unknown) {
+				return fmt.Errorf("%s holds a value that is not a number at %.3f s", take.Name, take.Time(row))
+			}
+			return c.ctx.Err()
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	if len(t.windows) == 0 {
+		return nil, errors.New("the recordings are shorter than one window")
+	}
+	return t, nil
+}
+
+func unknown(value float32) bool { return !dsp.Finite(value) }
+
+func (t *table) add(w window, path *pipeline.Pipeline) {
+	t.features = len(path.Features())
+	w.envelopes = slices.Clone(path.Features()[t.features-envelopeCount(t.recipe):])
+	w.first = len(t.windows) + 1 - path.Windows()
+	w.sums = make([]float64, len(w.envelopes))
+	if earlier := len(t.windows) - t.recipe.History.Stride; earlier >= w.first {
+		copy(w.sums, t.windows[earlier].sums)
+	}
+	for i, value := range w.envelopes {
+		w.sums[i] += float64(value)
+	}
+	t.windows = append(t.windows, w)
+}
+
+// pool writes the mean envelopes of a window's history between each two edges, which count steps back
+// from it. As in the pipeline, the first window stands in for history that does not exist.
+func (t *table) pool(at int, edges []int, into []float32) {
+	first := &t.windows[t.windows[at].first]
+	width := len(first.envelopes)
+	newer, newerMissing := t.sumsAt(at, 0)
+	for bin, edge := range edges[1:] {
+		older, olderMissing := t.sumsAt(at, edge)
+		share, means := 1/float64(edge-edges[bin]), into[bin*width:][:width]
+		for i := range means {
+			sum := float64(olderMissing-newerMissing) * float64(first.envelopes[i])
+			if newer != nil {
+				sum += newer[i]
+			}
+			if older != nil {
+				sum -= older[i]
+			}
+			means[i] = float32(share * sum)
+		}
+		newer, newerMissing = older, olderMissing
+	}
+}
+
+// sumsAt returns the running sums some steps before a window or, from before the first window, nil and
+// the number of newer steps that are missing too.
+func (t *table) sumsAt(at, steps int) (sums []float64, missing int) {
+	first, stride := t.windows[at].first, t.recipe.History.Stride
+	if at -= steps * stride; at < first {
+		return nil, (first - at - 1) / stride
+	}
+	return t.windows[at].sums, 0
+}
+
+// decoded returns the base's predictions, to be scored.
+func (t *table) decoded(takes []*decode.Take) []score.Decoded {
+	return t.byTake(takes, func(at int) infer.Prediction { return t.windows[at].base })
+}
+
+// byTake asks for each window's prediction in order.
+func (t *table) byTake(takes []*decode.Take, predict func(at int) infer.Prediction) []score.Decoded {
+	all := make([]score.Decoded, len(takes))
+	for i, take := range takes {
+		all[i].Take = take
+	}
+	for at, w := range t.windows {
+		all[w.take].Windows = append(all[w.take].Windows, decode.Window{Row: w.row, Prediction: predict(at)})
+	}
+	return all
+}
+
+// where lists the positions of the windows that pass a test.
+func (t *table) where(passes func(*window) bool) []int {
+	var positions []int
+	for at := range t.windows {
+		if passes(&t.windows[at]) {
+			positions = append(positions, at)
+		}
+	}
+	return positions
+}
+
+func (t *table) labelledSeconds() float64 {
+	return float64(len(t.where(func(w *window) bool { return w.labelled }))) * t.recipe.HopSeconds()
+}
+
+func (t *table) stepSeconds() float64 {
+	return float64(t.recipe.History.Stride) * t.recipe.HopSeconds()
+}

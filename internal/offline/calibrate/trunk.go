@@ -1,0 +1,183 @@
+package calibrate
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"exod/internal/base/sensor"
+	"exod/internal/infer"
+	"exod/internal/infer/onnx"
+	"exod/internal/offline/dataset"
+	"exod/internal/offline/decode"
+	"exod/internal/offline/score"
+	"exod/internal/pipeline"
+	"exod/internal/pipeline/recipe"
+)
+
+// mostInputValues shortens the history of a model with very many features, as it is copied every window.
+const mostInputValues = 1 << 17
+
+// startFrom runs the base with its own gains and with the person's, and keeps whichever decodes better.
+func (c *calibration) startFrom(base *infer.File) error {
+	if err := c.checkBase(base.Recipe); err != nil {
+		return err
+	}
+	c.takes = withColumns(c.takes, decode.Labels(base.Recipe))
+	c.record = recordOf(base.Recipe)
+	if !c.record.Adapted {
+		c.record.Base = &origin{Name: base.Recipe.Name, SHA256: base.SHA256(), Training: base.Recipe.Training}
+	}
+	candidates, err := gainCandidates(base.Recipe, c.takes, c.options.Pipeline)
+	if err != nil {
+		return err
+	}
+	for i, r := range candidates {
+		trunk, err := c.makeTrunk(base, r)
+		if err != nil {
+			return err
+		}
+		t, err := c.collect(r, trunk)
+		if err != nil {
+			return err
+		}
+		scores := score.Of(r, t.decoded(c.takes)...)
+		if i == 0 {
+			c.result.Before = scores
+		}
+		if i == 0 || errorRatio(scores, c.result.Before) < 1 {
+			c.recipe, c.trunk, c.table = r, trunk, t
+		}
+	}
+	if c.recipe.Outputs.Phase != "" && c.holds(string(sensor.Phase)) {
+		c.recipe.Outputs.Phase = recipe.Newest
+	}
+	c.recipe.Name = strings.TrimSuffix(c.recipe.Name, "-calibrated") + "-calibrated"
+	return nil
+}
+
+func (c *calibration) holds(label string) bool {
+	return slices.ContainsFunc(c.takes, func(take *decode.Take) bool { return take.Has(label) })
+}
+
+func (c *calibration) checkBase(r *recipe.Recipe) error {
+	if err := checkTake(r, c.takes[0]); err != nil {
+		return err
+	}
+	targets := sensor.Names(decode.Targets(r))
+	missing := slices.DeleteFunc(slices.Clone(targets), c.holds)
+	if len(missing) == len(targets) {
+		return fmt.Errorf("the recordings hold none of this model's labels (%s): a phase comes from foot sensors, "+
+			"or from a shank gyro during walking", strings.Join(targets, ", "))
+	}
+	if len(missing) > 0 {
+		c.note("there are no labels for %s, which the model gives as before", strings.Join(missing, ", "))
+	}
+	return nil
+}
+
+func checkTake(r *recipe.Recipe, take *decode.Take) error {
+	if len(r.Columns(sensor.EMG)) == 0 {
+		return fmt.Errorf("model %q reads no EMG, so there is nothing to calibrate", r.Name)
+	}
+	if take.RateHz != r.RateHz {
+		return fmt.Errorf("%s was read at %g Hz, and the model takes %g Hz", take.Name, take.RateHz, r.RateHz)
+	}
+	return nil
+}
+
+// makeTrunk readies a base for a head, and changes r to match. Envelopes are added to its input, and
+// its "embedding" becomes its outputs followed by its last hidden layer, if it gave that. A model that
+// was adapted before is ready as it is, so adapting it again replaces its head.
+func (c *calibration) makeTrunk(base *infer.File, r *recipe.Recipe) (*infer.File, error) {
+	if c.record.Adapted {
+		return infer.NewFile(base.Bytes, r)
+	}
+	path, err := pipeline.New(r, c.options.Pipeline)
+	if err != nil {
+		return nil, err
+	}
+	steps, features := path.Shape()
+	if err := c.addEnvelopes(r, features); err != nil {
+		return nil, err
+	}
+	g, err := onnx.Extend(base.Bytes)
+	if err != nil {
+		return nil, err
+	}
+	g.WidenInput(r.History.Steps, features+envelopeCount(r), func(input onnx.Value) onnx.Value {
+		return g.Slice(g.Slice(input, 1, r.History.Steps-steps, r.History.Steps), 2, 0, features)
+	})
+	var pieces []onnx.Value
+	outputs := layoutOf(r.Outputs)
+	for _, tensor := range outputs.tensors() {
+		pieces = append(pieces, onnx.Value(tensor.name))
+	}
+	if r.Outputs.Embedding > 0 {
+		pieces = append(pieces, g.Detach("embedding"))
+	}
+	r.Outputs.Embedding += outputs.size()
+	g.Output("embedding", g.Join(pieces...), r.Outputs.Embedding)
+	return infer.NewFile(g.Bytes(), r)
+}
+
+// addEnvelopes puts the head's features after a recipe's own, and lengthens its history for them.
+func (c *calibration) addEnvelopes(r *recipe.Recipe, features int) error {
+	context, err := contextRecipe(r.Outputs, r.RateHz)
+	if err != nil {
+		return err
+	}
+	size, err := typicalRMS(r, c.takes, c.options.Pipeline)
+	if err != nil {
+		return err
+	}
+	if r.History.Steps == 1 {
+		r.History.Stride = (context.History.Stride*context.Hop + r.Hop - 1) / r.Hop
+	}
+	step := r.History.Stride * r.Hop
+	r.Features = append(r.Features, envelopes(context, min(max(step, context.Window), r.Window), size)...)
+	steps := min((int(context.MemorySeconds()*r.RateHz)-r.Window)/step+1, mostInputValues/(features+envelopeCount(r)))
+	r.History.Steps = max(r.History.Steps, steps)
+	passThrough(r, envelopeCount(r))
+	return nil
+}
+
+// passThrough lets features that were added last through a recipe's scaling unchanged.
+func passThrough(r *recipe.Recipe, added int) {
+	if s := r.Standardise; s != nil {
+		s.Mean, s.SD = append(s.Mean, make([]float32, added)...), append(s.SD, slices.Repeat([]float32{1}, added)...)
+	}
+	if r.PCA == nil {
+		return
+	}
+	features := len(r.PCA.Axes[0])
+	for i, axis := range r.PCA.Axes {
+		r.PCA.Axes[i] = append(axis, make([]float32, added)...)
+	}
+	for i := range added {
+		axis := make([]float32, features+added)
+		axis[features+i] = 1
+		r.PCA.Axes = append(r.PCA.Axes, axis)
+	}
+}
+
+// typicalRMS returns the median size of the filtered EMG channels.
+func typicalRMS(r *recipe.Recipe, takes []*decode.Take, options pipeline.Options) (float64, error) {
+	powers, rows := make([]float64, len(r.Columns(sensor.EMG))), 0
+	for _, take := range takes {
+		signals, err := dataset.Filtered(r, len(r.Filters), take, options)
+		if err != nil {
+			return 0, err
+		}
+		for i, signal := range signals {
+			powers[i] += floats.Dot(signal, signal)
+		}
+		rows += take.Rows()
+	}
+	slices.Sort(powers)
+	return max(math.Sqrt(stat.Quantile(0.5, stat.Empirical, powers, nil)/float64(max(rows, 1))), flat), nil
+}

@@ -1,0 +1,43 @@
+package augment
+
+import (
+	"math"
+	"slices"
+
+	"exod/internal/base/dsp"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
+	"exod/internal/offline/decode"
+)
+
+// The columns that Label adds.
+const (
+	Stride = "stride" // the fraction of the stride
+	Trust  = "trust"  // 1 in walking, 0 in anything else, NaN where that is not known
+)
+
+// settingOffSeconds before the first labelled phase may be steps too irregular to have been labelled.
+const settingOffSeconds = 1.5
+
+// Label returns a take with the labels that follow from its phases. It shares the take's memory.
+func Label(take *decode.Take) *decode.Take {
+	phases := take.Column(string(sensor.Phase))
+	trust := make([]float32, len(phases))
+	fill(trust, math.NaN())
+	fill(trust[:standingRows(take)], 0)
+	for row, phase := range phases {
+		if dsp.Finite(phase) {
+			trust[row] = 1
+		}
+	}
+	labelled := *take
+	labelled.Channels = slices.Concat(take.Channels, []sensor.Channel{{Name: Stride}, {Name: Trust}})
+	labelled.Columns = slices.Concat(take.Columns, [][]float32{gait.StrideFractions(phases, take.RateHz), trust})
+	return &labelled
+}
+
+// standingRows returns how much of a take's unlabelled opening counts as standing.
+func standingRows(take *decode.Take) int {
+	first := slices.IndexFunc(take.Column(string(sensor.Phase)), dsp.Finite)
+	return max(first-int(settingOffSeconds*take.RateHz), 0)
+}

@@ -1,0 +1,88 @@
+package augment
+
+import (
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"exod/internal/base/sensor"
+	"exod/internal/offline/decode"
+)
+
+const (
+	burstSeconds     = 0.2
+	secondLossChance = 0.2
+	gyroBiasDPS      = 3
+)
+
+// varyElectrodes changes the gain of the rig, of each electrode and of each burst, and adds noise.
+func (m *Maker) varyElectrodes(take *decode.Take, strength float64) {
+	rig := m.factor(0.7 * strength * m.spread.Gain)
+	for _, c := range m.emg {
+		column := take.Columns[c]
+		gain := float32(rig * m.factor(strength*m.spread.Gain))
+		for i, effort := range m.wander(len(column), strength*m.spread.Effort, burstSeconds) {
+			column[i] *= gain * effort
+		}
+		m.addNoise(column, strength*m.spread.Noise*m.level[c]*m.between(0.1, 2))
+	}
+}
+
+func (m *Maker) addNoise(column []float32, rms float64) {
+	for i := range column {
+		column[i] += float32(rms * m.random.NormFloat64())
+	}
+}
+
+// addHum adds mains of either frequency, a little off it as real mains is, with a harmonic.
+func (m *Maker) addHum(column []float32, amplitude float64) {
+	step := 2 * math.Pi * pick(m, []float64{50, 60}) * m.factor(0.005) / m.rateHz
+	start, harmonic := 2*math.Pi*m.random.Float64(), m.between(0.01, 0.5)
+	for i := range column {
+		sine := math.Sin(start + step*float64(i))
+		column[i] += float32(amplitude * (sine + harmonic*(3-4*sine*sine)*sine))
+	}
+}
+
+// loseElectrodes leaves an electrode or two flat, hissing or humming, throughout or from some moment on.
+func (m *Maker) loseElectrodes(take *decode.Take) {
+	for more := len(m.emg) > 1; more; more = m.chance(secondLossChance) {
+		c := pick(m, m.emg)
+		column := take.Columns[c]
+		if m.chance(0.2) {
+			column = column[m.random.IntN(len(column)):]
+		}
+		fill(column, m.level[c]*m.between(0.1, 100)) // an offset that goes with the contact is a step
+		switch m.random.IntN(6) {
+		case 0:
+			m.addNoise(column, m.level[c]*m.between(0.02, 3))
+		case 1:
+			m.addHum(column, m.level[c]*m.between(0.1, 10))
+		}
+	}
+}
+
+// varyMounting turns each segment's IMU a little on its strap, and gives its gyros a bias.
+func (m *Maker) varyMounting(take *decode.Take, strength float64) {
+	for _, c := range m.imu {
+		segment, isX := strings.CutSuffix(m.channels[c].Site(), "_x")
+		if !isX || m.channels[c].Kind() != sensor.Gyro {
+			continue
+		}
+		axis := r3.Vec{X: m.random.NormFloat64(), Y: m.random.NormFloat64(), Z: m.random.NormFloat64()}
+		turn := r3.NewRotation(r3.Norm(axis)*strength*m.spread.TiltDeg*math.Pi/180, axis).Mat()
+		bias := r3.Vec{X: m.random.NormFloat64(), Y: m.random.NormFloat64(), Z: m.random.NormFloat64()}
+		transform(take, "gyro_"+segment, turn, r3.Scale(strength*gyroBiasDPS, bias))
+		transform(take, "accel_"+segment, turn, r3.Vec{})
+	}
+}
+
+// transform turns and offsets a sensor's three axes, if the take has them all.
+func transform(take *decode.Take, name string, turn *r3.Mat, offset r3.Vec) {
+	x, y, z := take.Column(name+"_x"), take.Column(name+"_y"), take.Column(name+"_z")
+	for i := range min(len(x), len(y), len(z)) {
+		v := r3.Add(turn.MulVec(r3.Vec{X: float64(x[i]), Y: float64(y[i]), Z: float64(z[i])}), offset)
+		x[i], y[i], z[i] = float32(v.X), float32(v.Y), float32(v.Z)
+	}
+}

@@ -1,0 +1,233 @@
+package dataset
+
+import (
+	"cmp"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"exod/internal/base/atomicfile"
+	"exod/internal/base/gait"
+	"exod/internal/base/sensor"
+	"exod/internal/offline/dataset/augment"
+	"exod/internal/offline/decode"
+	"exod/internal/pipeline"
+	"exod/internal/pipeline/recipe"
+)
+
+// Version is that of the exported folder's layout.
+const Version = 1
+
+const (
+	manifestName = "dataset.json"
+	// maxAugmentedBytes bounds augmented features and labels, which the trainer holds in memory.
+	maxAugmentedBytes = 2 << 30
+	excerptsPerPart   = 100
+)
+
+// Manifest describes an exported folder, as dataset.json.
+type Manifest struct {
+	Version  int            `json:"version"`
+	Recipe   *recipe.Recipe `json:"recipe"`
+	Features int            `json:"features"` // values a window
+	Labels   []string       `json:"labels"`
+	Parts    []Part         `json:"parts"`
+}
+
+// Part is one pass over one recording, or over some augmented excerpts: a row a window, in time order,
+// in two files of little-endian float32.
+type Part struct {
+	Recording string `json:"recording"` // empty for augmented excerpts
+	Role      string `json:"role"`
+	Shift     int    `json:"shift"` // samples by which the windows' grid was moved
+	Windows   int    `json:"windows"`
+	Features  string `json:"features"`
+	Labels    string `json:"labels"`
+}
+
+// The roles of a Part.
+const (
+	Train      = "train"
+	Validation = "validation"
+	Held       = "held"
+)
+
+// Job fits a recipe and exports its features.
+type Job struct {
+	Recipe      *recipe.Recipe
+	Folder      string
+	Options     pipeline.Options
+	Train, Held []*decode.Take // read with decode.Labels
+	// FitShare is the first share of each training take that trains. The rest is held out.
+	FitShare float64
+	// ValidateShare is the last share of that which is kept to choose settings on.
+	ValidateShare float64
+	// Shifts is the number of evenly spaced places in which the training windows' grid is put.
+	Shifts int
+	// AugmentMinutes of excerpts, drawn from what trains by Spread and Seed, train as well.
+	AugmentMinutes float64
+	Spread         augment.Spread
+	Seed           uint64
+
+	manifest Manifest
+}
+
+// Run writes the folder. Its manifest comes last, so a folder that has one is whole.
+func (e *Job) Run() error {
+	if err := e.check(); err != nil {
+		return err
+	}
+	r := e.Recipe
+	train, held := split(e.Train, e.FitShare)
+	train, validation := split(train, 1-e.ValidateShare)
+	if err := CheckLabels(r, train); err != nil {
+		return err
+	}
+	if err := Fit(r, train, e.Options); err != nil {
+		return err
+	}
+	path := filepath.Join(e.Folder, manifestName)
+	if err := os.MkdirAll(e.Folder, 0o755); err != nil {
+		return err
+	}
+	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	e.manifest = Manifest{Version: Version, Recipe: r, Labels: labelNames(r)}
+	err := errors.Join(e.add(train, Train, e.Shifts), e.add(validation, Validation, 1), e.add(append(held, e.Held...), Held, 1))
+	if err == nil && e.AugmentMinutes > 0 {
+		err = e.addAugmented(train)
+	}
+	if err != nil {
+		return err
+	}
+	text, err := json.Marshal(e.manifest)
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, text, 0o644)
+}
+
+func (e *Job) check() error {
+	switch {
+	case e.Shifts < 1 || e.Shifts > e.Recipe.Hop:
+		return fmt.Errorf("shifts must be 1 to the hop (%d)", e.Recipe.Hop)
+	case !(e.FitShare > 0 && e.FitShare <= 1):
+		return errors.New("the share to fit must be above 0 and at most 1")
+	case !(e.ValidateShare >= 0 && e.ValidateShare < 1):
+		return errors.New("the share to validate on must be at least 0 and under 1")
+	case !(e.AugmentMinutes >= 0):
+		return errors.New("the minutes to augment must be 0 or more")
+	}
+	return e.Recipe.CheckRate(e.Recipe.RateHz)
+}
+
+// split cuts each take at a share of its length.
+func split(takes []*decode.Take, share float64) (starts, ends []*decode.Take) {
+	for _, take := range takes {
+		cut := int(share * float64(take.Rows()))
+		starts = append(starts, take.Slice(0, cut))
+		if cut < take.Rows() {
+			ends = append(ends, take.Slice(cut, take.Rows()))
+		}
+	}
+	return starts, ends
+}
+
+func labelNames(r *recipe.Recipe) []string {
+	// "window" restarts at 0 after a gap and with each excerpt, so that history is never stacked across one.
+	names := []string{"time_s", "window", "phase", "phase_majority", augment.Stride, augment.Trust}
+	for _, prefix := range []string{"angle_", "ahead_"} {
+		for _, joint := range r.Outputs.Joints {
+			names = append(names, prefix+joint)
+		}
+	}
+	return names
+}
+
+// table holds windows on their way to a part's files.
+type table struct{ features, labels []float32 }
+
+func (e *Job) add(takes []*decode.Take, role string, shifts int) error {
+	for _, take := range takes {
+		take = augment.Label(take)
+		for i := range shifts {
+			var windows table
+			shift := min(i*e.Recipe.Hop/shifts, take.Rows())
+			if err := e.gather(&windows, take.Slice(shift, take.Rows())); err != nil {
+				return err
+			}
+			if len(windows.labels) == 0 {
+				return fmt.Errorf("the %s part of %s is shorter than one window", role, take.Name)
+			}
+			if err := e.write(Part{Recording: filepath.Base(take.Name), Role: role, Shift: shift}, windows); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (e *Job) addAugmented(takes []*decode.Take) error {
+	bytesPerMinute := 60 / e.Recipe.HopSeconds() * 4 * float64(e.manifest.Features+len(e.manifest.Labels))
+	if most := maxAugmentedBytes / bytesPerMinute; e.AugmentMinutes > most {
+		return fmt.Errorf("this recipe can be augmented by at most %d minutes, which fill %d GB", int(most), maxAugmentedBytes>>30)
+	}
+	maker, err := augment.New(takes, e.Spread, e.Seed)
+	if err != nil {
+		return err
+	}
+	for left := int(math.Ceil(e.AugmentMinutes * 60 / augment.ExcerptSeconds)); left > 0; left -= excerptsPerPart {
+		var windows table
+		for range min(left, excerptsPerPart) {
+			if err := e.gather(&windows, maker.Next()); err != nil {
+				return err
+			}
+		}
+		if err := e.write(Part{Role: Train}, windows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// gather appends the windows of a take that has been through augment.Label.
+func (e *Job) gather(t *table, take *decode.Take) error {
+	r := e.Recipe
+	phases, strides, trust := take.Column(string(sensor.Phase)), take.Column(augment.Stride), take.Column(augment.Trust)
+	var angles [][]float32
+	for _, joint := range r.Outputs.Joints {
+		angles = append(angles, take.Column(sensor.AngleOf(joint).Name))
+	}
+	return take.EachWindow(r, e.Options, func(row int, p *pipeline.Pipeline) error {
+		t.features, e.manifest.Features = append(t.features, p.Features()...), len(p.Features())
+		majority := gait.Majority(phases[row+1-r.Window : row+1])
+		t.labels = append(t.labels, float32(take.Time(row)), float32(p.Windows()-1), phases[row], majority.Sample(), strides[row], trust[row])
+		for _, ms := range []float64{r.Outputs.LeadMS, r.Outputs.AheadMS} {
+			for _, angle := range angles {
+				t.labels = append(t.labels, take.Later(angle, row, ms))
+			}
+		}
+		return nil
+	})
+}
+
+func (e *Job) write(part Part, t table) error {
+	name := cmp.Or(strings.TrimSuffix(part.Recording, filepath.Ext(part.Recording)), "augmented")
+	stem := fmt.Sprintf("%03d-%s", len(e.manifest.Parts), name)
+	part.Windows, part.Features, part.Labels = len(t.labels)/len(e.manifest.Labels), stem+".features.f32", stem+".labels.f32"
+	for file, values := range map[string][]float32{part.Features: t.features, part.Labels: t.labels} {
+		write := func(f *os.File) error { return binary.Write(f, binary.LittleEndian, values) }
+		if err := atomicfile.Fill(filepath.Join(e.Folder, file), 0o644, write); err != nil {
+			return err
+		}
+	}
+	e.manifest.Parts = append(e.manifest.Parts, part)
+	return nil
+}
