@@ -71,13 +71,6 @@ func BenchmarkWindow(b *testing.B) {
 	}
 }
 
-func dropped(status daemon.Status) (total float64) {
-	for _, stage := range status.Latency.Stages {
-		total += float64(stage.Dropped)
-	}
-	return total
-}
-
 // BenchmarkLive runs the daemon for 30 s on a real walk, recording.
 func BenchmarkLive(b *testing.B) {
 	for _, name := range []string{"gait-mscnn", "leg"} {
@@ -205,7 +198,7 @@ func BenchmarkWatchers(b *testing.B) {
 	}
 	clients.Wait()
 	status := p.status()
-	atMost(b, dropped(status), 0, "late-windows")
+	atMost(b, float64(status.Latency.Dropped()), 0, "late-windows")
 	atMost(b, slices.Max(resident), 100, "peak-MB")
 	b.ReportMetric(status.Latency.EndToEnd.P99, "p99-ms")
 	b.ReportMetric(status.Latency.EndToEnd.Max, "worst-ms")
@@ -233,7 +226,7 @@ func BenchmarkLiveCalibration(b *testing.B) {
 	}
 	b.ReportMetric(latency.Millis(longest), "longest-gap-ms")
 	b.ReportMetric(metric(b, p.client, "process_resident_memory_bytes")/1e6, "MB")
-	atMost(b, dropped(p.status()), 0, "late-windows")
+	atMost(b, float64(p.status().Latency.Dropped()), 0, "late-windows")
 }
 
 // BenchmarkPredictMemory sets an hour's recording beside six minutes'.

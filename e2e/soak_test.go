@@ -90,7 +90,7 @@ func soak(b *testing.B, length time.Duration, config string) (status daemon.Stat
 		}
 	}
 	ms := status.Latency.EndToEnd
-	b.Logf("%+v ms, %v late, at most %.0f MB", ms, dropped(status), slices.Max(f.megabytes))
+	b.Logf("%+v ms, %v late, at most %.0f MB", ms, status.Latency.Dropped(), slices.Max(f.megabytes))
 	for unit, figure := range map[string]float64{"p50-ms": ms.P50, "p99-ms": ms.P99, "p99.9-ms": ms.P999, "worst-ms": ms.Max, "windows": float64(ms.Count)} {
 		b.ReportMetric(figure, unit)
 	}
@@ -103,7 +103,8 @@ func (p *process) restart() {
 }
 
 func percentLate(status daemon.Status) float64 {
-	return 100 * dropped(status) / (dropped(status) + float64(status.Latency.EndToEnd.Count))
+	late := status.Latency.Dropped()
+	return 100 * float64(late) / float64(late+status.Latency.EndToEnd.Count)
 }
 
 // BenchmarkSoakRealTime runs for $SOAK, 30m unless set, on an idle machine and again on a busy one.

@@ -61,7 +61,7 @@ func Serve(ctx context.Context, socket *Socket, d *daemon.Daemon, logLevel zap.A
 func (r route) guarded() http.HandlerFunc {
 	return func(w http.ResponseWriter, request *http.Request) {
 		if held, _ := request.Context().Value(rightKey{}).(right); held < r.needs {
-			writeJSON(w, http.StatusForbidden, Failure{fmt.Sprintf("this user may not %s: see [access] in the config", r.needs)})
+			WriteJSON(w, http.StatusForbidden, Failure{fmt.Sprintf("this user may not %s: see [access] in the config", r.needs)})
 			return
 		}
 		request.Body = http.MaxBytesReader(w, request.Body, maxBodyBytes)
@@ -79,7 +79,7 @@ func answer(produce func(*http.Request) (any, error)) http.HandlerFunc {
 		if value, err := produce(r); err != nil {
 			writeFailure(w, err)
 		} else {
-			writeJSON(w, http.StatusOK, value)
+			WriteJSON(w, http.StatusOK, value)
 		}
 	}
 }
@@ -94,10 +94,11 @@ func writeFailure(w http.ResponseWriter, err error) {
 	case errors.Is(err, daemon.ErrTooManyTaps):
 		code = http.StatusTooManyRequests
 	}
-	writeJSON(w, code, Failure{err.Error()})
+	WriteJSON(w, code, Failure{err.Error()})
 }
 
-func writeJSON(w http.ResponseWriter, code int, value any) {
+// WriteJSON answers a request, and gives up on a client that does not read.
+func WriteJSON(w http.ResponseWriter, code int, value any) {
 	text, err := json.Marshal(value)
 	if err != nil {
 		code, text = http.StatusInternalServerError, fmt.Appendf(nil, `{"error":%q}`, err.Error())

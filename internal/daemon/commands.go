@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/control"
 	"exod/internal/daemon/profile"
 	"exod/internal/daemon/realtime"
@@ -177,10 +178,7 @@ func (d *Daemon) keepHouse() {
 			d.path.feed.event(session.Warning, space.Warning())
 		}
 		warned = warning
-		select {
-		case <-time.After(30 * time.Second):
-		case <-d.life.Done():
-		}
+		mono.Sleep(d.life, 30*time.Second)
 	}
 }
 

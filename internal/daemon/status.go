@@ -98,6 +98,14 @@ type LatencyStatus struct {
 	Unobserved uint64 `json:"unobserved"`
 }
 
+// Dropped counts the late windows of every stage.
+func (l LatencyStatus) Dropped() (windows uint64) {
+	for _, stage := range l.Stages {
+		windows += stage.Dropped
+	}
+	return windows
+}
+
 // StageStatus is one stage against its budget.
 type StageStatus struct {
 	Name       string          `json:"name"`

@@ -50,7 +50,7 @@ func (d *Device) Run(ctx context.Context, sink sensor.Sink) error {
 			wait = firstRetry
 		}
 		link.failed(err)
-		if !Sleep(ctx, wait) {
+		if !mono.Sleep(ctx, wait) {
 			return nil
 		}
 	}
@@ -94,17 +94,5 @@ func (l *Link) failed(err error) {
 	if message := fmt.Sprint(err); message != l.lastFailure {
 		l.lastFailure = message
 		l.Notice("%s; retrying", message)
-	}
-}
-
-// Sleep waits for d, and returns false if ctx ended first.
-func Sleep(ctx context.Context, d time.Duration) bool {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-		return false
-	case <-timer.C:
-		return true
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"exod/internal/base/dsp"
 	"exod/internal/base/plain"
 	"exod/internal/base/sensor"
 )
@@ -102,7 +103,7 @@ func (s *Summary) count(r *Reader) error {
 func (c *ChannelSummary) add(value float32) {
 	c.Samples++
 	switch {
-	case math.IsNaN(float64(value)) || math.IsInf(float64(value), 0):
+	case !dsp.Finite(value):
 		c.Blank++
 	case c.Min == nil:
 		c.Min, c.Max = new(value), new(value)

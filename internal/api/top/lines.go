@@ -41,7 +41,7 @@ func (p *lineView) show(v *view) error {
 }
 
 func statusLine(s *daemon.Status) string {
-	line := fmt.Sprintf("%s  %s  force %s  latency p99 %.2f ms  dropped %d", s.State, decoded(s), force(s), s.Latency.EndToEnd.P99, dropped(s))
+	line := fmt.Sprintf("%s  %s  force %s  latency p99 %.2f ms  dropped %d", s.State, decoded(s), force(s), s.Latency.EndToEnd.P99, s.Latency.Dropped())
 	for _, c := range s.Channels {
 		if c.Problem != acquire.Good {
 			line += fmt.Sprintf("  %s %s", c.Name, c.Problem)
@@ -76,11 +76,4 @@ func phaseOf(s *daemon.Status) gait.Phase {
 		return gait.Unknown
 	}
 	return s.Prediction.Phase
-}
-
-func dropped(s *daemon.Status) (windows uint64) {
-	for _, stage := range s.Latency.Stages {
-		windows += stage.Dropped
-	}
-	return windows
 }

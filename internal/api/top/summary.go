@@ -35,7 +35,7 @@ type JointRange struct {
 }
 
 func newSummary(first daemon.Status) Summary {
-	return Summary{State: first.State, Rehearsed: first.Rehearsed, gait: first.Model.Phase, droppedBefore: dropped(&first)}
+	return Summary{State: first.State, Rehearsed: first.Rehearsed, gait: first.Model.Phase, droppedBefore: first.Latency.Dropped()}
 }
 
 func (s *Summary) add(v *view) {
@@ -47,7 +47,7 @@ func (s *Summary) add(v *view) {
 	s.State, s.Fault, s.Latency = status.State, status.Fault, status.Latency
 	s.PeakCommandN, s.PeakMeasuredN = max(s.PeakCommandN, status.Command.ForceN), max(s.PeakMeasuredN, status.Motor.ForceN)
 	// A daemon that has restarted counts from nothing again.
-	total := dropped(status)
+	total := status.Latency.Dropped()
 	s.Dropped, s.droppedBefore = s.Dropped+total-min(s.droppedBefore, total), total
 	if status.Session != nil {
 		s.Strides = status.Session.Strides

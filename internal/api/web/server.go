@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"embed"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -103,15 +102,9 @@ func (s *Server) status(w http.ResponseWriter, r *http.Request) {
 	if !s.guard.holdsToken(r) {
 		status.Patient = ""
 	}
-	writeJSON(w, http.StatusOK, status)
+	api.WriteJSON(w, http.StatusOK, status)
 }
 
 func refuse(w http.ResponseWriter, code int, reason string) {
-	writeJSON(w, code, api.Failure{Message: reason})
-}
-
-func writeJSON(w http.ResponseWriter, code int, value any) {
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(code)
-	_ = json.NewEncoder(w).Encode(value) // a browser that has gone needs no answer
+	api.WriteJSON(w, code, api.Failure{Message: reason})
 }

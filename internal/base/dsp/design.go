@@ -86,6 +86,3 @@ func withUnitGain(sections []section, z complex128) *IIR {
 	}
 	return &IIR{sections: sections}
 }
-
-// Finite reports whether x is neither NaN nor infinite.
-func Finite[F float32 | float64](x F) bool { return x-x == 0 }

@@ -1,4 +1,3 @@
-// Package dsp designs and runs streaming IIR filters.
 package dsp
 
 import "math"

@@ -2,6 +2,7 @@
 package mono
 
 import (
+	"context"
 	"sync/atomic"
 	"time"
 
@@ -44,3 +45,13 @@ func (t Time) Micros() uint64 { return uint64(t) / 1e3 }
 
 // Duration converts seconds to a duration.
 func Duration(seconds float64) time.Duration { return time.Duration(seconds * 1e9) }
+
+// Sleep waits for d, and returns false if ctx ended first.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -25,6 +25,14 @@ var root = func() string {
 	return folder
 }()
 
+// File writes a file that lasts as long as the test, and returns its path.
+func File(tb testing.TB, name, content string) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), name)
+	Check(tb, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
 // Recordings returns the real recordings that match a glob, such as "treadmill/*-test.csv", under
 // $EXOD_DATA or ../shared/data. Without them the test is skipped, or fails when CI is true.
 func Recordings(tb testing.TB, glob string) []string {

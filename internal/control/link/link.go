@@ -73,12 +73,10 @@ func (l *Link) Run(ctx context.Context) {
 		if !down && ctx.Err() == nil {
 			l.listener.LinkChanged(err)
 		}
-		select {
-		case <-ctx.Done():
+		if !mono.Sleep(ctx, backoff) {
 			return
-		case <-time.After(backoff):
-			backoff, down = min(2*backoff, maxBackoff), true
 		}
+		backoff, down = min(2*backoff, maxBackoff), true
 	}
 }
 

@@ -13,9 +13,9 @@ import (
 
 	"exod/internal/acquire"
 	"exod/internal/hwdrv/board"
+	"exod/internal/hwdrv/serialport"
+	"exod/internal/hwdrv/trigno"
 )
-
-const trignoCommandPort = "50040"
 
 func (v *visit) checkDevices(ctx context.Context) {
 	c := v.Config
@@ -68,7 +68,7 @@ func (v *visit) checkLatencyTimer(path string) {
 	if err != nil {
 		return
 	}
-	timer := filepath.Join("/sys/bus/usb-serial/devices", filepath.Base(device), "latency_timer")
+	timer := serialport.LatencyTimer(device)
 	ms, err := strconv.Atoi(setting(v.system(timer)))
 	if err != nil {
 		return
@@ -120,12 +120,13 @@ func (v *visit) checkPin(pin string) {
 	v.pass("pin", pin+" is on this board")
 }
 
-func (v *visit) checkTrigno(ctx context.Context, address string) {
+func (v *visit) checkTrigno(ctx context.Context, host string) {
 	if v.daemon != nil || v.daemonErr != nil {
 		return // the station is the daemon's, and checkSignals says what comes from it
 	}
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		address = net.JoinHostPort(strings.Trim(address, "[]"), trignoCommandPort)
+	address, err := trigno.CommandAddress(host)
+	if err != nil {
+		return // checkSource reports it
 	}
 	conn, err := (&net.Dialer{Timeout: networkTimeout}).DialContext(ctx, "tcp", address)
 	if err != nil {

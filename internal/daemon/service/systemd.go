@@ -7,6 +7,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
+	"exod/internal/base/mono"
 	"exod/internal/daemon"
 )
 
@@ -25,7 +26,7 @@ func notifySystemd(ctx context.Context, d *daemon.Daemon) {
 	}
 	defer notify(systemd.SdNotifyStopping)
 	for !d.Progressing() {
-		if !sleep(ctx, readyPoll) {
+		if !mono.Sleep(ctx, readyPoll) {
 			return
 		}
 	}
@@ -35,19 +36,10 @@ func notifySystemd(ctx context.Context, d *daemon.Daemon) {
 	if err != nil {
 		d.Warn("Cannot read systemd's watchdog settings: " + err.Error())
 	}
-	for timeout > 0 && sleep(ctx, timeout/4) {
+	for timeout > 0 && mono.Sleep(ctx, timeout/4) {
 		if d.Progressing() {
 			notify(systemd.SdNotifyWatchdog)
 		}
 	}
 	<-ctx.Done()
-}
-
-func sleep(ctx context.Context, d time.Duration) (finished bool) {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

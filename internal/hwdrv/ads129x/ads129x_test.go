@@ -13,6 +13,7 @@ import (
 	"periph.io/x/conn/v3/gpio/gpiotest"
 
 	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv/hwtest"
 )
 
@@ -72,7 +73,7 @@ func play(t *testing.T, c Config, waits []time.Duration, connections ...script) 
 		Config: c, openBus: hwtest.SPI(connections...),
 		openPin: func(string) (gpio.PinIO, error) { return pin, nil }, now: func() mono.Time { return pin.now },
 	}
-	capture := hwtest.Run(t, hwtest.Must(d.device()))
+	capture := hwtest.Run(t, testkit.Sure(d.device()))
 	capture.AwaitNotice(hwtest.ScriptsEnded)
 	return capture
 }

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"periph.io/x/conn/v3/spi"
+	"exod/internal/base/mono"
 
-	"exod/internal/hwdrv"
+	"periph.io/x/conn/v3/spi"
 )
 
 const (
@@ -93,7 +93,7 @@ func (c *chip) start(ctx context.Context, d *driver) error {
 	}
 	c.set(regConfig1, c.model.registers(d))
 	c.set(regConfig4, []byte{comparatorsOn})
-	if c.err == nil && !hwdrv.Sleep(ctx, referenceTime) {
+	if c.err == nil && !mono.Sleep(ctx, referenceTime) {
 		return ctx.Err()
 	}
 	c.command(cmdStart)

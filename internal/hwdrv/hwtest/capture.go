@@ -149,14 +149,6 @@ func Near(tb testing.TB, row Row, want ...float32) {
 	}
 }
 
-// Must returns a constructor's result, and panics on its error.
-func Must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // Discard is a sink that keeps nothing, for counting allocations.
 type Discard struct{}
 

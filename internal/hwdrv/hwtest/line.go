@@ -14,6 +14,7 @@ import (
 
 	"exod/internal/base/mono"
 	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
 )
@@ -43,10 +44,10 @@ func (l *Line) Plug() {
 		l.tb.Fatal(err)
 	}
 	defer blocking.Close()
-	Must(term.MakeRaw(int(host.Fd())))
+	testkit.Sure(term.MakeRaw(int(host.Fd())))
 	// A descriptor that does not block can be closed in the middle of a read.
-	fd := Must(unix.FcntlInt(blocking.Fd(), unix.F_DUPFD_CLOEXEC, 0))
-	Must(unix.FcntlInt(uintptr(fd), unix.F_SETFL, unix.O_NONBLOCK))
+	fd := testkit.Sure(unix.FcntlInt(blocking.Fd(), unix.F_DUPFD_CLOEXEC, 0))
+	testkit.Sure(unix.FcntlInt(uintptr(fd), unix.F_SETFL, unix.O_NONBLOCK))
 	device := os.NewFile(uintptr(fd), "device")
 	l.mu.Lock()
 	l.device, l.host = device, host
@@ -95,7 +96,7 @@ func (l *Line) Baud() int {
 	if l.device == nil {
 		return 0
 	}
-	settings := Must(unix.IoctlGetTermios(int(l.host.Fd()), unix.TCGETS))
+	settings := testkit.Sure(unix.IoctlGetTermios(int(l.host.Fd()), unix.TCGETS))
 	return map[uint32]int{unix.B9600: 9600, unix.B115200: 115200, unix.B230400: 230400}[settings.Cflag&unix.CBAUD]
 }
 

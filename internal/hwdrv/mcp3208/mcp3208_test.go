@@ -9,6 +9,7 @@ import (
 	"periph.io/x/conn/v3/conntest"
 
 	"exod/internal/base/mono"
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv/hwtest"
 )
 
@@ -29,7 +30,7 @@ func play(t *testing.T, oversleep []time.Duration, connections ...script) *hwtes
 		}
 		return now
 	}}
-	capture := hwtest.Run(t, hwtest.Must(d.device(Config{Channels: []string{"", "emg_biceps", "", "", "", "", "pressure_heel"}})))
+	capture := hwtest.Run(t, testkit.Sure(d.device(Config{Channels: []string{"", "emg_biceps", "", "", "", "", "pressure_heel"}})))
 	capture.AwaitNotice(hwtest.ScriptsEnded)
 	return capture
 }

@@ -130,7 +130,7 @@ func (c *chip) configure(ctx context.Context) (identity byte, err error) {
 		return 0, fmt.Errorf("the chip at this address calls itself %02X, and is no MPU6050", identity)
 	}
 	c.write(regPower, powerReset)
-	if c.err == nil && !hwdrv.Sleep(ctx, resetTime) {
+	if c.err == nil && !mono.Sleep(ctx, resetTime) {
 		return 0, ctx.Err()
 	}
 	c.write(regPower, powerOnGyro)

@@ -10,6 +10,7 @@ import (
 	"periph.io/x/conn/v3/i2c"
 	"periph.io/x/conn/v3/i2c/i2ctest"
 
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/hwtest"
 )
@@ -56,7 +57,7 @@ func play(t *testing.T, connections ...script) *hwtest.Capture {
 		connections = connections[1:]
 		return bus, nil
 	}
-	capture := hwtest.Run(t, hwtest.Must(newOn(open, Config{Address: 0x69, Segment: "forearm"})))
+	capture := hwtest.Run(t, testkit.Sure(newOn(open, Config{Address: 0x69, Segment: "forearm"})))
 	capture.AwaitNotice("the scripts have ended")
 	return capture
 }
@@ -99,7 +100,7 @@ func TestFaultsAreNamed(t *testing.T) {
 
 func TestAPollAllocatesNothing(t *testing.T) {
 	c := &chip{dev: i2c.Dev{Addr: 0x69, Bus: &i2ctest.Playback{Ops: slices.Repeat(poll(24, 0), 101)}}}
-	link := hwdrv.NewLink("test", hwtest.Must(newOn(nil, Config{})).Streams(), hwtest.Discard{})
+	link := hwdrv.NewLink("test", testkit.Sure(newOn(nil, Config{})).Streams(), hwtest.Discard{})
 	if n := testing.AllocsPerRun(100, func() { c.drain(link) }); n != 0 {
 		t.Errorf("%v allocations a poll", n)
 	}
@@ -110,7 +111,7 @@ func FuzzFIFO(f *testing.F) {
 	f.Add(uint16(0xFFFF), row, byte(0xFF))
 	f.Fuzz(func(t *testing.T, count uint16, data []byte, status byte) {
 		ops := script{read(0x72, byte(count>>8), byte(count)), read(0x74, data...), read(0x3A, status)}
-		streams := hwtest.Must(newOn(nil, Config{})).Streams()
+		streams := testkit.Sure(newOn(nil, Config{})).Streams()
 		capture := hwtest.NewCapture(t, streams)
 		c := &chip{dev: i2c.Dev{Addr: 0x69, Bus: &i2ctest.Playback{Ops: ops, DontPanic: true}}}
 		c.drain(hwdrv.NewLink("test", streams, capture))

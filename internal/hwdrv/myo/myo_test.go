@@ -20,7 +20,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 var config = Config{Port: "/dev/unused", Muscles: []string{"a", "", "", "", "", "", "", "h"}, Segment: "arm"}
 
 var protocol = hwtest.Protocol{
-	Streams: hwtest.Must(New(config)).Streams(),
+	Streams: testkit.Sure(New(config)).Streams(),
 	Measure: measure,
 	Decoder: func(link *hwdrv.Link) serialport.Decoder {
 		return &decoder{emg: link.Feeds[0], imu: link.Feeds[1], pods: []int{0, 7}}
@@ -61,7 +61,7 @@ func (e *emulator) start(t *testing.T, address string) *hwtest.Capture {
 	e.Plug()
 	c := config
 	c.Port, c.Address = e.Path, address
-	return hwtest.Run(t, hwtest.Must(New(c)))
+	return hwtest.Run(t, testkit.Sure(New(c)))
 }
 
 func (e *emulator) hear(data []byte) {
@@ -154,7 +154,7 @@ func TestARefusedWriteIsReported(t *testing.T) {
 
 func TestTheOrderOfHandlesCountsLosses(t *testing.T) {
 	data := slices.Concat(emg(0x31, 0x34), []byte{0x80, 0x15, 0xFF}, emg(0x2B, 0x34), notification(0x2B, 1, 2), emg(0x2C, 0x2E))
-	got := hwtest.Numbers(hwtest.Must(protocol.Decode(t, data, 7)).Rows(0))
+	got := hwtest.Numbers(testkit.Sure(protocol.Decode(t, data, 7)).Rows(0))
 	if want := []int64{0, 1, 2, 3, 4, 5, 10, 11, 14, 15}; !slices.Equal(got, want) {
 		t.Errorf("rows %v, want %v", got, want)
 	}

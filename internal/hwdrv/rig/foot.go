@@ -3,6 +3,7 @@ package rig
 import (
 	"fmt"
 
+	"exod/internal/base/dsp"
 	"exod/internal/base/gait"
 	"exod/internal/base/sensor"
 )
@@ -56,7 +57,7 @@ func (c *contacts) compute(b *sensor.Block, out []float32) []float32 {
 		heel, forefoot := b.Row(i)[c.columns[0]], b.Row(i)[c.columns[1]]
 		c.heel, c.forefoot = c.Heel.touching(heel, c.heel), c.Forefoot.touching(forefoot, c.forefoot)
 		phase := gait.FromContacts(c.heel, c.forefoot)
-		if b.Off&maskOf(c.columns) != 0 || !finite(float64(heel+forefoot)) {
+		if b.Off&maskOf(c.columns) != 0 || !dsp.Finite(heel+forefoot) {
 			phase = gait.Unknown
 		}
 		out = append(out, phase.Sample())

@@ -12,7 +12,6 @@ import (
 	"exod/internal/base/sensor"
 	"exod/internal/base/testkit"
 	"exod/internal/hwdrv"
-	"exod/internal/hwdrv/hwtest"
 	"exod/internal/recording"
 )
 
@@ -65,7 +64,7 @@ func walk(seconds, stopAt, goAt float64, lost func(at float64) bool, visit func(
 	for i, m := range []*imu{thigh, shank} {
 		m.block = sensor.Block{Stream: i, RateHz: 200, Width: 6, Data: make([]float32, 12)}
 	}
-	g := hwtest.Must(knee.derive(twoIMUs)).begin(func(message string) { notices += message + "\n" })
+	g := testkit.Sure(knee.derive(twoIMUs)).begin(func(message string) { notices += message + "\n" })
 	random := rand.New(rand.NewPCG(1, 2))
 	for out := []float32(nil); shank.now() < seconds; {
 		if at := shank.now(); at < thigh.now() {
@@ -113,10 +112,10 @@ func TestAfterADropOutTheAngleIsUnknownUntilTheWearerStands(t *testing.T) {
 func TestKneeAngleFollowsRealWalks(t *testing.T) {
 	joint := Joint{Name: "knee", Proximal: Mount{"thigh", "y"}, Distal: Mount{"shank", "-z"}}
 	for _, name := range []string{"slow-train.csv", "normal-train.csv"} {
-		reader := hwtest.Must(recording.Open(testkit.Recording(t, "treadmill/"+name), recording.Options{}))
+		reader := testkit.Sure(recording.Open(testkit.Recording(t, "treadmill/"+name), recording.Options{}))
 		defer reader.Close()
 		_, label, _ := sensor.Locate(reader.Streams(), "angle_knee")
-		g := hwtest.Must(joint.derive(reader.Streams())).begin(func(string) {})
+		g := testkit.Sure(joint.derive(reader.Streams())).begin(func(string) {})
 		var differences []float64
 		for block, err := reader.Next(); err == nil; block, err = reader.Next() {
 			block.Arrived = mono.Time(mono.Duration(block.Time(block.Rows() - 1)))

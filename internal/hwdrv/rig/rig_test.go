@@ -9,6 +9,7 @@ import (
 
 	"exod/internal/base/gait"
 	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv/hwtest"
 	"exod/internal/hwdrv/trigno"
 	"exod/internal/hwdrv/trigno/trignosim"
@@ -80,14 +81,14 @@ func TestDevicesRunSideBySideWhileOneIsAbsent(t *testing.T) {
 		{Muscles: []string{"a"}},
 		{Muscles: []string{"b", "c"}, IMUs: []trigno.IMU{{Sensor: 10, Segment: "shank"}}},
 	} {
-		server := hwtest.Must(trignosim.Serve(hwtest.Must(body.New(standing)), trignosim.Options{}))
+		server := testkit.Sure(trignosim.Serve(testkit.Sure(body.New(standing)), trignosim.Options{}))
 		t.Cleanup(func() { server.Close() })
 		c.Host = server.Address()
 		config.Trigno = append(config.Trigno, c)
 	}
 	config.WT901 = []wt901.Config{{Port: t.TempDir() + "/absent", Segment: "thigh"}}
 	config.Joints = []Joint{{Name: "lean", Distal: Mount{"shank", "z"}}}
-	source := hwtest.Must(New(config))
+	source := testkit.Sure(New(config))
 	capture := hwtest.Run(t, source)
 	capture.AwaitNotice("absent: no such file")
 	for stream := range 3 {
@@ -98,13 +99,13 @@ func TestDevicesRunSideBySideWhileOneIsAbsent(t *testing.T) {
 }
 
 func TestTrignoGivesAModelsIMUsTheNextSensors(t *testing.T) {
-	reader := hwtest.Must(body.New(body.DefaultConfig()))
+	reader := testkit.Sure(body.New(body.DefaultConfig()))
 	channels := slices.DeleteFunc(sensor.AllChannels(reader.Streams()), func(c sensor.Channel) bool {
 		return c.Kind() != sensor.EMG && c.Name != "gyro_shank_z" && c.Name != "accel_thigh_x"
 	})
-	server := hwtest.Must(trignosim.Serve(reader, trignosim.Options{}))
+	server := testkit.Sure(trignosim.Serve(reader, trignosim.Options{}))
 	t.Cleanup(func() { server.Close() })
-	source := hwtest.Must(Trigno(server.Address(), channels))
+	source := testkit.Sure(Trigno(server.Address(), channels))
 	stream, column, _ := sensor.Locate(source.Streams(), "accel_thigh_x")
 	// The simulated thigh's x axis reads -0.94 g while standing, and the shank's -0.99.
 	if got := hwtest.Run(t, source).AwaitRows(stream, 5)[4].Values[column]; got < -0.97 || got > -0.91 {
@@ -116,7 +117,7 @@ func TestTrignoGivesAModelsIMUsTheNextSensors(t *testing.T) {
 }
 
 func TestFootPhasesHaveHysteresis(t *testing.T) {
-	r := hwtest.Must(assemble(parse(t, `mcp3208 = [{bus = "/dev/spidev3.0", channels = ["pressure_forefoot", "pressure_heel"]}]
+	r := testkit.Sure(assemble(parse(t, `mcp3208 = [{bus = "/dev/spidev3.0", channels = ["pressure_forefoot", "pressure_heel"]}]
 		foot = {heel = {on = 1500, off = 1000}, forefoot = {on = 800, off = 500}}`)))
 	capture := hwtest.NewCapture(t, r.streams)
 	sink := newDeriver(capture, r.derivations, 1)

@@ -20,16 +20,16 @@ import (
 )
 
 func open(t *testing.T, path string) sensor.Reader {
-	reader := hwtest.Must(recording.Open(path, recording.Options{}))
+	reader := testkit.Sure(recording.Open(path, recording.Options{}))
 	t.Cleanup(func() { reader.Close() })
 	return reader
 }
 
 // throughTrigno returns a file's EMG as it comes out of the emulator, TCP and the driver at 2000 Hz.
 func throughTrigno(t *testing.T, path string, channels []sensor.Channel, seconds float64) sensor.Reader {
-	server := hwtest.Must(trignosim.Serve(open(t, path), trignosim.Options{Unpaced: true, OnePair: true, Fragment: true}))
+	server := testkit.Sure(trignosim.Serve(open(t, path), trignosim.Options{Unpaced: true, OnePair: true, Fragment: true}))
 	defer server.Close()
-	source := hwtest.Must(rig.Trigno(server.Address(), channels))
+	source := testkit.Sure(rig.Trigno(server.Address(), channels))
 	capture := hwtest.Run(t, source)
 	defer capture.Stop()
 	count := int(2000 * seconds)
@@ -57,18 +57,18 @@ func delayOf(late, early []float32) int {
 }
 
 func TestAWalkThroughTheTrignoEmulatorScoresAsTheFileDoes(t *testing.T) {
-	model := hwtest.Must(infer.Open(testkit.Path("models", "gait-mscnn.onnx")))
+	model := testkit.Sure(infer.Open(testkit.Path("models", "gait-mscnn.onnx")))
 	defer model.Close()
 	r := model.Recipe
 	accuracy := func(take *decode.Take) float64 {
-		return 100 * score.Of(r, hwtest.Must(score.Decode(model, []*decode.Take{take}, 0, pipeline.Options{}))...).Phase.Accuracy
+		return 100 * score.Of(r, testkit.Sure(score.Decode(model, []*decode.Take{take}, 0, pipeline.Options{}))...).Phase.Accuracy
 	}
 	for _, path := range testkit.Recordings(t, "treadmill/*-test.csv") {
-		direct := hwtest.Must(decode.ReadTake(path, open(t, path), r, decode.Labels(r)))
+		direct := testkit.Sure(decode.ReadTake(path, open(t, path), r, decode.Labels(r)))
 		// The emulator sends whole bursts only, and needs a few rows beyond them.
 		direct = direct.Slice(0, direct.Rows()-40)
 		reader := throughTrigno(t, path, r.Channels, float64(direct.Rows())/r.RateHz)
-		served := hwtest.Must(decode.ReadTake(path, reader, r, decode.Labels(r)))
+		served := testkit.Sure(decode.ReadTake(path, reader, r, decode.Labels(r)))
 		copy(served.Column("phase"), direct.Column("phase"))
 		// Where the windows happen to fall moves the score of ten seconds by more than a point, even read directly.
 		// So they are made to cover the same samples. The labels stay put, and the delay still counts against the score.
@@ -83,20 +83,20 @@ func TestAWalkThroughTheTrignoEmulatorScoresAsTheFileDoes(t *testing.T) {
 }
 
 func TestTheExamplesLoadAndFeedTheirModels(t *testing.T) {
-	examples := hwtest.Must(filepath.Glob(testkit.Path("deploy", "examples", "*.toml")))
+	examples := testkit.Sure(filepath.Glob(testkit.Path("deploy", "examples", "*.toml")))
 	if len(examples) < 4 {
 		t.Fatalf("found only %v", examples)
 	}
-	shipped := hwtest.Must(filepath.Glob(testkit.Path("models", "*.onnx")))
+	shipped := testkit.Sure(filepath.Glob(testkit.Path("models", "*.onnx")))
 	for _, path := range examples {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			c := hwtest.Must(config.Load(path))
-			streams := hwtest.Must(rig.New(c.Rig)).Streams()
+			c := testkit.Sure(config.Load(path))
+			streams := testkit.Sure(rig.New(c.Rig)).Streams()
 			model := testkit.Path("models", filepath.Base(c.Model))
 			if !slices.Contains(shipped, model) {
 				return // one that the lab fits for itself
 			}
-			r := hwtest.Must(infer.ReadFile(model)).Recipe
+			r := testkit.Sure(infer.ReadFile(model)).Recipe
 			if _, err := decode.Bind(streams, r, nil, false); err != nil {
 				t.Error(err)
 			}

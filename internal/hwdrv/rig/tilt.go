@@ -1,6 +1,10 @@
 package rig
 
-import "math"
+import (
+	"math"
+
+	"exod/internal/base/dsp"
+)
 
 const (
 	degree = math.Pi / 180
@@ -57,7 +61,7 @@ type tilt struct {
 
 // step takes a reading made dt seconds after the last one.
 func (t *tilt) step(m motion, dt float64) {
-	if dt > longestBridge || !finite(m.turn+m.u+m.v) {
+	if dt > longestBridge || !dsp.Finite(m.turn+m.u+m.v) {
 		*t = tilt{}
 		return
 	}
@@ -81,5 +85,3 @@ func (t *tilt) settle() {
 	mean := t.rest.mean
 	*t = tilt{rest: t.rest, tracking: true, angle: -math.Atan2(mean.v, mean.u), bias: mean.turn}
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -5,9 +5,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"time"
 
+	"exod/internal/base/dsp"
 	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
@@ -50,7 +50,7 @@ func New(c Config) (*hwdrv.Device, error) {
 		if err != nil {
 			return nil, err
 		}
-		if sum := float64(channel.Scale + channel.Zero); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		if !dsp.Finite(channel.Scale + channel.Zero) {
 			return nil, fmt.Errorf("the scale and zero of %s must be finite", channel.Name)
 		}
 		channel.Scale = cmp.Or(channel.Scale, 1)

@@ -24,15 +24,15 @@ var config = Config{Port: "/dev/unused", RateHz: 1000, Channels: []Channel{
 }}
 
 var protocol = hwtest.Protocol{
-	Streams: hwtest.Must(New(config)).Streams(),
+	Streams: testkit.Sure(New(config)).Streams(),
 	Measure: measure,
 	Decoder: func(link *hwdrv.Link) serialport.Decoder { return &decoder{Feed: link.Feeds[0], config: &config} },
 }
 
 func frame[T int16 | float32](counter, off uint16, values ...T) []byte {
 	data := []byte{'E', 'X', byte(binary.Size(values[0]) / 2), byte(len(values))}
-	data = hwtest.Must(binary.Append(data, binary.LittleEndian, []uint16{counter, off}))
-	data = hwtest.Must(binary.Append(data, binary.LittleEndian, values))
+	data = testkit.Sure(binary.Append(data, binary.LittleEndian, []uint16{counter, off}))
+	data = testkit.Sure(binary.Append(data, binary.LittleEndian, values))
 	return binary.LittleEndian.AppendUint32(data, crc32.ChecksumIEEE(data))
 }
 
@@ -44,12 +44,12 @@ func frames(counters ...uint16) (data []byte) {
 }
 
 func TestTheDocumentedFrames(t *testing.T) {
-	page := string(hwtest.Must(os.ReadFile(testkit.Path("docs", "serial-frame.md"))))
+	page := string(testkit.Sure(os.ReadFile(testkit.Path("docs", "serial-frame.md"))))
 	for _, example := range [][]byte{frame[int16](7, 0b10, 2298, 1500), frame[float32](7, 0b10, 2298, 1500)} {
 		if text := fmt.Sprintf("% X", example); !strings.Contains(page, text) {
 			t.Errorf("the page lacks %s", text)
 		}
-		row := hwtest.Must(protocol.Decode(t, example, 1)).Rows(0)[0]
+		row := testkit.Sure(protocol.Decode(t, example, 1)).Rows(0)[0]
 		if hwtest.Near(t, row, 1, 1500); row.Off != 0b10 {
 			t.Errorf("Off is %b", row.Off)
 		}
@@ -69,7 +69,7 @@ func TestTheCounterMeasuresLosses(t *testing.T) {
 		"cut off":    {slices.Concat(frames(1), frames(2)[:9], frames(3)), []int64{0, 2}},
 		"with noise": {slices.Concat(frames(1), []byte("EEXEX\x01\x01boot\r\n"), frames(2)), []int64{0, 1}},
 	} {
-		if got := hwtest.Numbers(hwtest.Must(protocol.Decode(t, c.data, 5)).Rows(0)); !slices.Equal(got, c.want) {
+		if got := hwtest.Numbers(testkit.Sure(protocol.Decode(t, c.data, 5)).Rows(0)); !slices.Equal(got, c.want) {
 			t.Errorf("%s: rows %v, want %v", name, got, c.want)
 		}
 	}
@@ -80,7 +80,7 @@ func TestEveryFlippedBitCostsExactlyItsFrame(t *testing.T) {
 	for bit := range 8 * size {
 		data := frames(1, 2, 3, 4, 5)
 		data[size+bit/8] ^= 1 << (bit % 8)
-		if got := hwtest.Numbers(hwtest.Must(protocol.Decode(t, data, 64)).Rows(0)); !slices.Equal(got, []int64{0, 2, 3, 4}) {
+		if got := hwtest.Numbers(testkit.Sure(protocol.Decode(t, data, 64)).Rows(0)); !slices.Equal(got, []int64{0, 2, 3, 4}) {
 			t.Errorf("bit %d: rows %v", bit, got)
 		}
 	}
@@ -90,7 +90,7 @@ func TestOnALine(t *testing.T) {
 	line := hwtest.NewLine(t, func([]byte) {})
 	onLine := config
 	onLine.Port = line.Path
-	capture := hwtest.Run(t, hwtest.Must(New(onLine)))
+	capture := hwtest.Run(t, testkit.Sure(New(onLine)))
 	var counter uint16
 	sendUntil := func(what string, channels int, holds func() bool) {
 		testkit.Eventually(t, what, func() bool {

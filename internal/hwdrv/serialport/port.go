@@ -63,10 +63,15 @@ func Open(ctx context.Context, path string, baud int, measure Measure) (*Port, e
 	return p, nil
 }
 
-// hurry asks an FTDI adapter not to hold input for 16 ms. Other adapters have no such setting.
+// LatencyTimer returns the file that says how long an FTDI adapter holds input. Other adapters have none.
+func LatencyTimer(device string) string {
+	return filepath.Join("/sys/bus/usb-serial/devices", filepath.Base(device), "latency_timer")
+}
+
+// hurry asks an adapter not to hold input for 16 ms.
 func hurry(path string) {
 	if device, err := filepath.EvalSymlinks(path); err == nil {
-		_ = os.WriteFile(filepath.Join("/sys/bus/usb-serial/devices", filepath.Base(device), "latency_timer"), []byte("1"), 0)
+		_ = os.WriteFile(LatencyTimer(device), []byte("1"), 0)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv/hwtest"
 	"exod/internal/hwdrv/serialport"
 )
@@ -14,7 +15,7 @@ import (
 func open(ctx context.Context, t *testing.T, hear func([]byte)) (*hwtest.Line, *serialport.Port) {
 	line := hwtest.NewLine(t, hear)
 	line.Plug()
-	port := hwtest.Must(serialport.Open(ctx, line.Path, 115200, func([]byte) int { return 1 }))
+	port := testkit.Sure(serialport.Open(ctx, line.Path, 115200, func([]byte) int { return 1 }))
 	t.Cleanup(port.Close)
 	return line, port
 }
@@ -40,7 +41,7 @@ func TestTheContextEndsARead(t *testing.T) {
 func TestReadingAllocatesNothing(t *testing.T) {
 	line, port := open(t.Context(), t, func([]byte) {})
 	one := []byte{1}
-	if n := testing.AllocsPerRun(100, func() { line.Send(one); hwtest.Must(port.Await(time.Minute, anything)) }); n != 0 {
+	if n := testing.AllocsPerRun(100, func() { line.Send(one); testkit.Sure(port.Await(time.Minute, anything)) }); n != 0 {
 		t.Errorf("%v allocations a read", n)
 	}
 }

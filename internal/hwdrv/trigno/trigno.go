@@ -83,6 +83,12 @@ func New(c Config) (*hwdrv.Device, error) {
 	return &hwdrv.Device{Name: "trigno " + c.Host, Outputs: streams, Serve: d.serve}, nil
 }
 
+// CommandAddress returns the HOST:PORT that a config's host stands for.
+func CommandAddress(address string) (string, error) {
+	host, port, err := splitHost(address)
+	return net.JoinHostPort(host, strconv.Itoa(port)), err
+}
+
 func splitHost(address string) (host string, port int, err error) {
 	host, digits, err := net.SplitHostPort(address)
 	if err != nil {

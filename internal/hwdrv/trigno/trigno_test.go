@@ -32,10 +32,10 @@ func steady() sensor.Reader {
 }
 
 func connect(t *testing.T, config Config, options trignosim.Options) (*trignosim.Server, *hwtest.Capture) {
-	server := hwtest.Must(trignosim.Serve(steady(), options))
+	server := testkit.Sure(trignosim.Serve(steady(), options))
 	t.Cleanup(func() { server.Close() })
 	config.Host = server.Address()
-	return server, hwtest.Run(t, hwtest.Must(New(config)))
+	return server, hwtest.Run(t, testkit.Sure(New(config)))
 }
 
 // answering replaces the replies to commands that end in the given ways.
@@ -155,9 +155,9 @@ func TestTwoSensorsInOneColumnAreRefused(t *testing.T) {
 
 func TestAMuteServerTimesOut(t *testing.T) {
 	t.Parallel()
-	listener := hwtest.Must(net.Listen("tcp", "127.0.0.1:0"))
+	listener := testkit.Sure(net.Listen("tcp", "127.0.0.1:0"))
 	defer listener.Close()
-	hwtest.Run(t, hwtest.Must(New(Config{Host: listener.Addr().String(), Muscles: []string{"a"}}))).AwaitNotice("no reply")
+	hwtest.Run(t, testkit.Sure(New(Config{Host: listener.Addr().String(), Muscles: []string{"a"}}))).AwaitNotice("no reply")
 }
 
 func TestAMisstatedRateIsCorrected(t *testing.T) {

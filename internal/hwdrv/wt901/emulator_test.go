@@ -8,11 +8,12 @@ import (
 	"testing"
 	"time"
 
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv/hwtest"
 )
 
 func frame(kind byte, words ...int16) []byte {
-	data := hwtest.Must(binary.Append([]byte{0x55, kind}, binary.LittleEndian, words))
+	data := testkit.Sure(binary.Append([]byte{0x55, kind}, binary.LittleEndian, words))
 	return append(data, checksum(data))
 }
 
@@ -52,7 +53,7 @@ func (e *emulator) start(t *testing.T) *hwtest.Capture {
 		}
 	})
 	t.Cleanup(talking.Wait)
-	return hwtest.Run(t, hwtest.Must(New(Config{Port: e.Path, Segment: "shank"})))
+	return hwtest.Run(t, testkit.Sure(New(Config{Port: e.Path, Segment: "shank"})))
 }
 
 func (e *emulator) with(change func()) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"exod/internal/base/mono"
 	"exod/internal/hwdrv"
 	"exod/internal/hwdrv/serialport"
 )
@@ -147,7 +148,7 @@ func (s *setup) write(writes ...write) error {
 		if err := s.port.Write(w.bytes()); err != nil {
 			return err
 		}
-		if !hwdrv.Sleep(s.ctx, writeSpacing) {
+		if !mono.Sleep(s.ctx, writeSpacing) {
 			return s.ctx.Err()
 		}
 	}

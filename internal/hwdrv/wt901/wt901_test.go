@@ -18,7 +18,7 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var protocol = hwtest.Protocol{
-	Streams: hwtest.Must(New(Config{Port: "/dev/unused", Segment: "shank"})).Streams(),
+	Streams: testkit.Sure(New(Config{Port: "/dev/unused", Segment: "shank"})).Streams(),
 	Measure: measure,
 	Decoder: func(link *hwdrv.Link) serialport.Decoder { return &decoder{Feed: link.Feeds[0]} },
 }
@@ -108,7 +108,7 @@ func TestNoiseCostsOnlyTheRowsItHits(t *testing.T) {
 		"halves of two":    {slices.Concat(oneGravity, spoilt(turning), spoilt(oneGravity), turning), []int64{0, 2}},
 		"an unknown frame": {frame(0x59, 1, 2, 3, 4), []int64{0, 1}},
 	} {
-		rows := hwtest.Must(protocol.Decode(t, slices.Concat(goodRow, c.between, goodRow), 3)).Rows(0)
+		rows := testkit.Sure(protocol.Decode(t, slices.Concat(goodRow, c.between, goodRow), 3)).Rows(0)
 		if got := hwtest.Numbers(rows); !slices.Equal(got, c.want) {
 			t.Errorf("%s: rows %v, want %v", name, got, c.want)
 		}
@@ -117,7 +117,7 @@ func TestNoiseCostsOnlyTheRowsItHits(t *testing.T) {
 }
 
 func TestEveryFrameOfARealCapture(t *testing.T) {
-	data := hwtest.Must(os.ReadFile(testkit.Recording(t, "formats/wt901-capture.bin")))
+	data := testkit.Sure(os.ReadFile(testkit.Recording(t, "formats/wt901-capture.bin")))
 	scanner, frames := serialport.Scanner{Measure: measure}, 0
 	for read := range slices.Chunk(data, 61) {
 		scanner.Filled(copy(scanner.Space(), read))
@@ -125,7 +125,7 @@ func TestEveryFrameOfARealCapture(t *testing.T) {
 			frames++
 		}
 	}
-	rows := hwtest.Must(protocol.Decode(t, data, 61)).Rows(0)
+	rows := testkit.Sure(protocol.Decode(t, data, 61)).Rows(0)
 	var forces []float64
 	for _, row := range rows {
 		x, y, z := float64(row.Values[3]), float64(row.Values[4]), float64(row.Values[5])

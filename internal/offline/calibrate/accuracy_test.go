@@ -102,7 +102,7 @@ func BenchmarkFitAMinute(b *testing.B) {
 // BenchmarkNewPerson scores a model of other people on the treadmill person, before and after
 // calibration, beside a fit from nothing on the same seconds.
 func BenchmarkNewPerson(b *testing.B) {
-	others, tests := must(infer.ReadFile(testkit.Path("models", "leg-walkway.onnx"))), recorded(b, "treadmill/*-test.csv")
+	others, tests := testkit.Sure(infer.ReadFile(testkit.Path("models", "leg-walkway.onnx"))), recorded(b, "treadmill/*-test.csv")
 	row := func(name string, model func(*testing.B) *infer.File) {
 		b.Run(name, func(b *testing.B) {
 			var file *infer.File

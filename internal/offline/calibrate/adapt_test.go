@@ -36,7 +36,7 @@ func TestOutputsWithoutLabelsAreKept(t *testing.T) {
 	result := fitWith(brief, base, without(bent, "angle_hip"))
 	r := *base.Recipe
 	r.Filters = result.File.Recipe.Filters // the new gains reach every output
-	before, after := predict(must(infer.NewFile(base.Bytes, &r)), 0, bent)[0], predict(result.File, 0, bent)[0]
+	before, after := predict(testkit.Sure(infer.NewFile(base.Bytes, &r)), 0, bent)[0], predict(result.File, 0, bent)[0]
 	for i, w := range after.Windows {
 		if was := before.Windows[i].AnglesDeg[0]; math.Abs(float64(w.AnglesDeg[0]-was)) > 1e-3 {
 			t.Fatalf("the hip went from %v to %v", was, w.AnglesDeg[0])
@@ -73,14 +73,14 @@ func TestARivalGainsNothingByHavingSeenTheTakes(t *testing.T) {
 }
 
 func TestEveryShippedModelAdapts(t *testing.T) {
-	for _, path := range must(filepath.Glob(testkit.Path("models", "*.onnx"))) {
+	for _, path := range testkit.Sure(filepath.Glob(testkit.Path("models", "*.onnx"))) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			base, config := must(infer.ReadFile(path)), body.DefaultConfig()
+			base, config := testkit.Sure(infer.ReadFile(path)), body.DefaultConfig()
 			if config.Activity = body.Steady; limbOf(base.Recipe.Outputs) == arm {
 				config.Activity = body.Lift
 			}
-			reader := must(body.Recording(config, 6))
-			take := must(decode.ReadTake(path, reader, base.Recipe, Extras(reader.Streams())))
+			reader := testkit.Sure(body.Recording(config, 6))
+			take := testkit.Sure(decode.ReadTake(path, reader, base.Recipe, Extras(reader.Streams())))
 			result := fitWith(Options{Effort: 0.005}, base, take)
 			was, is := base.Recipe, result.File.Recipe
 			if is.RateHz != was.RateHz || is.Window != was.Window || is.Hop != was.Hop ||
@@ -108,11 +108,11 @@ func TestTheGraphAgreesWithTheNetworks(t *testing.T) {
 	strided := *walker().File.Recipe
 	strided.History.Stride = 3
 	c := &calibration{ctx: t.Context(), takes: []*decode.Take{gappy}}
-	table := must(c.collect(&strided, nil))
-	h := must(fitHead(t.Context(), table, must(table.label(c.takes)), 0.01))
+	table := testkit.Sure(c.collect(&strided, nil))
+	h := testkit.Sure(fitHead(t.Context(), table, testkit.Sure(table.label(c.takes)), 0.01))
 	h.networks = h.networks[:1]
 	input := make([]float32, len(h.centre))
-	for at, w := range predict(must(infer.NewFile(must(h.write(nil)), &strided)), 0, gappy)[0].Windows {
+	for at, w := range predict(testkit.Sure(infer.NewFile(testkit.Sure(h.write(nil)), &strided)), 0, gappy)[0].Windows {
 		h.read(at, input)
 		want := h.natural(h.networks[0].Run(input))
 		for i, got := range h.outputs.vector(w.Prediction) {
@@ -130,7 +130,7 @@ func TestRegainRestoresTheGains(t *testing.T) {
 		"a gyro":       without(later(), "phase"),
 		"no reference": without(later(), "phase", "gyro_shank_x", "gyro_shank_y", "gyro_shank_z"),
 	} {
-		regained := must(Regain(file, scaled(firstShare(take, 0.8), gains), Options{}))
+		regained := testkit.Sure(Regain(file, scaled(firstShare(take, 0.8), gains), Options{}))
 		for _, change := range ChangesBetween(file, regained).Electrodes {
 			want := cmp.Or(gains[sensor.Channel{Name: change.Channel}.Site()], 1)
 			if math.Abs(change.Factor/float64(want)-1) > 0.25 {

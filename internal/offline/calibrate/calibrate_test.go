@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/infer"
 	"exod/internal/offline/decode"
 	"exod/internal/pipeline/recipe"
@@ -28,7 +29,7 @@ func walk(seed int64, seconds float64) *decode.Take {
 }
 
 func fitWith(options Options, base *infer.File, takes ...*decode.Take) *Result {
-	return must(Fit(context.Background(), base, takes, options))
+	return testkit.Sure(Fit(context.Background(), base, takes, options))
 }
 
 var (

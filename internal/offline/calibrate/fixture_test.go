@@ -40,16 +40,16 @@ func TestTheVersion1ModelStillGivesItsPredictions(t *testing.T) {
 	}
 	if *writeFixture {
 		file := walker().File
-		text := append(must(json.MarshalIndent(decodeBursts(file), "", " ")), '\n')
+		text := append(testkit.Sure(json.MarshalIndent(decodeBursts(file), "", " ")), '\n')
 		if err := errors.Join(os.WriteFile(stem+".onnx", file.Bytes, 0o644), os.WriteFile(stem+".json", text, 0o644)); err != nil {
 			t.Fatal(err)
 		}
 	}
 	var recorded []infer.Prediction
-	if err := json.Unmarshal(must(os.ReadFile(stem+".json")), &recorded); err != nil {
+	if err := json.Unmarshal(testkit.Sure(os.ReadFile(stem+".json")), &recorded); err != nil {
 		t.Fatal(err)
 	}
-	file := must(infer.ReadFile(stem + ".onnx"))
+	file := testkit.Sure(infer.ReadFile(stem + ".onnx"))
 	outputs := layoutOf(file.Recipe.Outputs)
 	near := func(a, b float32) bool { return math.Abs(float64(a-b)) < 0.01 }
 	same := func(a, b infer.Prediction) bool {

@@ -19,16 +19,9 @@ var sixMuscles = []string{
 	"tibialis_anterior", "soleus", "gastrocnemius_medialis", "vastus_medialis", "rectus_femoris", "semitendinosus",
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func read(name string, reader sensor.Reader, muscles []string) *decode.Take {
-	r := must(Reading([][]sensor.Stream{reader.Streams()}, muscles))
-	return must(decode.ReadTake(name, reader, r, Extras(reader.Streams())))
+	r := testkit.Sure(Reading([][]sensor.Stream{reader.Streams()}, muscles))
+	return testkit.Sure(decode.ReadTake(name, reader, r, Extras(reader.Streams())))
 }
 
 // recorded reads the real recordings that match a glob, with some muscles or all.
@@ -36,7 +29,7 @@ func recorded(tb testing.TB, glob string, muscles ...string) []*decode.Take {
 	tb.Helper()
 	var takes []*decode.Take
 	for _, path := range testkit.Recordings(tb, glob) {
-		reader := must(recording.Open(path, recording.Options{RateHz: 1000}))
+		reader := testkit.Sure(recording.Open(path, recording.Options{RateHz: 1000}))
 		takes = append(takes, read(path, reader, muscles))
 		reader.Close()
 	}
@@ -46,7 +39,7 @@ func recorded(tb testing.TB, glob string, muscles ...string) []*decode.Take {
 func simulated(activity string, seed int64, seconds float64, muscles ...string) *decode.Take {
 	config := body.DefaultConfig()
 	config.Activity, config.Seed = activity, seed
-	return read(activity, must(body.Recording(config, seconds)), muscles)
+	return read(activity, testkit.Sure(body.Recording(config, seconds)), muscles)
 }
 
 // between cuts the same seconds out of each take.
@@ -73,9 +66,9 @@ func fit(tb testing.TB, base *infer.File, takes ...*decode.Take) *Result {
 
 // predict runs a model as exod eval does, and keeps the windows from a share of each take on.
 func predict(file *infer.File, from float64, takes ...*decode.Take) []score.Decoded {
-	model := must(infer.Load(file))
+	model := testkit.Sure(infer.Load(file))
 	defer model.Close()
-	return must(score.Decode(model, withColumns(takes, decode.Labels(file.Recipe)), from, pipeline.Options{}))
+	return testkit.Sure(score.Decode(model, withColumns(takes, decode.Labels(file.Recipe)), from, pipeline.Options{}))
 }
 
 func evaluate(file *infer.File, from float64, takes ...*decode.Take) score.Scores {

@@ -12,6 +12,7 @@ import (
 	"go.uber.org/goleak"
 
 	"exod/internal/base/sensor"
+	"exod/internal/base/testkit"
 	"exod/internal/offline/mvc"
 	"exod/internal/pipeline"
 	"exod/internal/pipeline/recipe"
@@ -19,13 +20,6 @@ import (
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // changed lets a test spoil the simulated arm's blocks.
 type changed struct {
@@ -50,7 +44,7 @@ func unchanged(*sensor.Block) {}
 func contractions(seconds float64, change func(*sensor.Block)) sensor.Reader {
 	config := body.DefaultConfig()
 	config.Activity = body.MVC
-	return &changed{Reader: must(body.Recording(config, seconds)), change: change}
+	return &changed{Reader: testkit.Sure(body.Recording(config, seconds)), change: change}
 }
 
 func triceps(change func(seconds float64, x float32) float32) func(*sensor.Block) {
@@ -63,7 +57,7 @@ func triceps(change func(seconds float64, x float32) float32) func(*sensor.Block
 
 // envelope is the published recipe without its denoising, which is slow under the race detector.
 func envelope() *recipe.Recipe {
-	r := must(recipe.Find("arm-hierarchical"))
+	r := testkit.Sure(recipe.Find("arm-hierarchical"))
 	r.Filters = r.Filters[1:]
 	return r
 }
@@ -82,9 +76,9 @@ func expectError(t *testing.T, err error, words string) {
 }
 
 func TestDivisorsFollowThePerson(t *testing.T) {
-	first := must(calibrate(envelope(), unchanged))
+	first := testkit.Sure(calibrate(envelope(), unchanged))
 	before := slices.Clone(divisors(first))
-	second := must(calibrate(first.Recipe, triceps(func(_ float64, x float32) float32 { return x / 2 })))
+	second := testkit.Sure(calibrate(first.Recipe, triceps(func(_ float64, x float32) float32 { return x / 2 })))
 	for i, want := range []float64{1, 0.5, 1, 1} {
 		if got := divisors(second)[i] / before[i]; math.Abs(got-want) > 1e-3 || second.Muscles[i].Previous != before[i] {
 			t.Errorf("%+v changed by %g, want %g", second.Muscles[i], got, want)
@@ -100,8 +94,8 @@ func TestDivisorsFollowThePerson(t *testing.T) {
 }
 
 func TestAKnockIsNotTheMaximum(t *testing.T) {
-	clean := must(calibrate(envelope(), unchanged))
-	knocked := must(calibrate(envelope(), triceps(func(seconds float64, x float32) float32 {
+	clean := testkit.Sure(calibrate(envelope(), unchanged))
+	knocked := testkit.Sure(calibrate(envelope(), triceps(func(seconds float64, x float32) float32 {
 		if seconds > 1 && seconds < 1.005 {
 			return x + 20
 		}
@@ -113,7 +107,7 @@ func TestAKnockIsNotTheMaximum(t *testing.T) {
 }
 
 func TestWhatCannotBeCalibratedIsRefused(t *testing.T) {
-	_, err := calibrate(must(recipe.Find("arm-bpnn")), unchanged)
+	_, err := calibrate(testkit.Sure(recipe.Find("arm-bpnn")), unchanged)
 	expectError(t, err, "does not divide by a maximum")
 	_, err = calibrate(envelope(), triceps(func(float64, float32) float32 { return 1 }))
 	expectError(t, err, "me.csv: triceps never reached")
@@ -132,7 +126,7 @@ func TestAGapDoesNotPassForRest(t *testing.T) {
 func TestDoubtsAreReported(t *testing.T) {
 	trainedOnEffort := envelope()
 	trainedOnEffort.Filters[3].Divisors = []float64{9, 1, 1, 1}
-	result := must(calibrate(trainedOnEffort, triceps(func(_ float64, x float32) float32 { return min(max(x, -2), -1.2) })))
+	result := testkit.Sure(calibrate(trainedOnEffort, triceps(func(_ float64, x float32) float32 { return min(max(x, -2), -1.2) })))
 	if !slices.EqualFunc(result.Warnings, []string{"triceps is clipped", "biceps gave far less", "biased"}, strings.Contains) {
 		t.Errorf("got %q", result.Warnings)
 	}
@@ -160,8 +154,8 @@ func guide(said *[]string) mvc.Guide {
 
 func TestGuidePromptsEachMuscleAndMeasuresAsARecordingDoes(t *testing.T) {
 	var said []string
-	live := must(guide(&said).Calibrate(t.Context(), envelope(), hurried{Reader: contractions(60, unchanged)}, pipeline.Options{}))
-	recorded := must(mvc.Calibrate(envelope(), "me.csv", contractions(24, unchanged), pipeline.Options{}))
+	live := testkit.Sure(guide(&said).Calibrate(t.Context(), envelope(), hurried{Reader: contractions(60, unchanged)}, pipeline.Options{}))
+	recorded := testkit.Sure(mvc.Calibrate(envelope(), "me.csv", contractions(24, unchanged), pipeline.Options{}))
 	if !slices.Equal(live.Muscles, recorded.Muscles) {
 		t.Errorf("live %v, recorded %v", live.Muscles, recorded.Muscles)
 	}

@@ -15,18 +15,18 @@ import (
 
 // elbowRMSE scores a model on lifts of the simulator's default load.
 func elbowRMSE(file *infer.File, change func(*sensor.Block)) float64 {
-	model, r := must(infer.Load(file)), file.Recipe
+	model, r := testkit.Sure(infer.Load(file)), file.Recipe
 	defer model.Close()
 	config := body.DefaultConfig()
 	config.Activity = body.Lift
-	lifts := &changed{Reader: must(body.Recording(config, 12)), change: change}
-	take := must(decode.ReadTake("lifts", lifts, r, decode.Labels(r)))
-	return score.Of(r, must(score.Decode(model, []*decode.Take{take}, 0, pipeline.Options{}))...).Angles[1].RMSEDeg
+	lifts := &changed{Reader: testkit.Sure(body.Recording(config, 12)), change: change}
+	take := testkit.Sure(decode.ReadTake("lifts", lifts, r, decode.Labels(r)))
+	return score.Of(r, testkit.Sure(score.Decode(model, []*decode.Take{take}, 0, pipeline.Options{}))...).Angles[1].RMSEDeg
 }
 
 func TestShippedArmModelsFollowTheSimulatedArm(t *testing.T) {
 	for _, name := range []string{"arm-bpnn.onnx", "arm-svr.onnx", "arm-hierarchical.onnx"} {
-		file := must(infer.ReadFile(testkit.Path("models", name)))
+		file := testkit.Sure(infer.ReadFile(testkit.Path("models", name)))
 		if rmse := elbowRMSE(file, unchanged); rmse > 10 {
 			t.Errorf("%s is out by %.1f degrees", name, rmse)
 		}
@@ -44,9 +44,9 @@ func TestCalibrationCarriesAModelToWeakerSignals(t *testing.T) {
 			}
 		}
 	}
-	shipped := must(infer.ReadFile(testkit.Path("models", "arm-hierarchical.onnx")))
-	result := must(mvc.Calibrate(shipped.Recipe, "me.csv", contractions(12, weaker), pipeline.Options{}))
-	before, after := elbowRMSE(shipped, weaker), elbowRMSE(must(infer.NewFile(shipped.Bytes, result.Recipe)), weaker)
+	shipped := testkit.Sure(infer.ReadFile(testkit.Path("models", "arm-hierarchical.onnx")))
+	result := testkit.Sure(mvc.Calibrate(shipped.Recipe, "me.csv", contractions(12, weaker), pipeline.Options{}))
+	before, after := elbowRMSE(shipped, weaker), elbowRMSE(testkit.Sure(infer.NewFile(shipped.Bytes, result.Recipe)), weaker)
 	if after > 10 || before < 2*after || len(result.Warnings) > 0 {
 		t.Errorf("RMSE went from %.1f to %.1f degrees, with warnings %q", before, after, result.Warnings)
 	}

@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 
+	"exod/internal/base/dsp"
 	"exod/internal/recording/track"
 )
 
@@ -201,7 +202,7 @@ func (h *header) add(described fields) error {
 	}
 	s.digitalMin, s.physicalMin = number(described[fieldDigitalMin]), number(described[fieldPhysicalMin])
 	s.gain = (number(described[fieldPhysicalMax]) - s.physicalMin) / (number(described[fieldDigitalMax]) - s.digitalMin)
-	if math.IsNaN(s.gain) || math.IsInf(s.gain, 0) {
+	if !dsp.Finite(s.gain) {
 		return errors.New("its physical and digital ranges give no scale")
 	}
 	h.signals = append(h.signals, s)

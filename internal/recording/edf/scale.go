@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"exod/internal/base/dsp"
 	"exod/internal/base/gait"
 	"exod/internal/base/sensor"
 )
@@ -35,7 +36,7 @@ func newScale(channel sensor.Channel) scale {
 }
 
 func (s *scale) observe(value float64) {
-	if !math.IsNaN(value) && !math.IsInf(value, 0) {
+	if dsp.Finite(value) {
 		s.low, s.high = min(s.low, value), max(s.high, value)
 		s.fractional = s.fractional || value != math.Trunc(value)
 	}
@@ -69,7 +70,7 @@ func (s *scale) settle() error {
 
 // digital maps a value. NaN and the infinities all become NaN.
 func (s *scale) digital(value float64) int16 {
-	if math.IsNaN(value) || math.IsInf(value, 0) {
+	if !dsp.Finite(value) {
 		return int16(s.digitalMin + nanStep)
 	}
 	return int16(min(s.digitalMin+max(firstValueStep, int(math.Round((value-s.base)/s.gain))), s.digitalMax))

@@ -13,7 +13,7 @@ import (
 
 	"exod/internal/base/mono"
 	"exod/internal/base/sensor"
-	"exod/internal/hwdrv/hwtest"
+	"exod/internal/base/testkit"
 	"exod/internal/hwdrv/rig"
 	"exod/internal/hwdrv/trigno"
 	"exod/internal/hwdrv/trigno/trignosim"
@@ -52,7 +52,7 @@ func (r rushed) Run(_ context.Context, sink sensor.Sink) error {
 func walker(seconds float64, change func(*sensor.Block) bool) rushed {
 	config := body.DefaultConfig()
 	config.Activity = body.Steady
-	source := rushed{Reader: hwtest.Must(body.Recording(config, seconds)), change: change}
+	source := rushed{Reader: testkit.Sure(body.Recording(config, seconds)), change: change}
 	for _, stream := range source.Reader.Streams() {
 		stream.Timed, stream.Channels = false, slices.Clone(stream.Channels)
 		if i := slices.Index(sensor.Names(stream.Channels), "phase"); i >= 0 {
@@ -69,18 +69,18 @@ func reread(t *testing.T, r *Recording, extension string, inputs ...string) *dec
 	if err := errors.Join(CheckTarget(path), recording.Save(path, r)); err != nil {
 		t.Fatal(err)
 	}
-	reader := hwtest.Must(recording.Open(path, recording.Options{}))
+	reader := testkit.Sure(recording.Open(path, recording.Options{}))
 	defer reader.Close()
 	wanted := &recipe.Recipe{RateHz: 1000}
 	for _, name := range inputs {
 		wanted.Channels = append(wanted.Channels, sensor.Channel{Name: name})
 	}
-	return hwtest.Must(decode.ReadTake(path, reader, wanted, []sensor.Channel{{Name: "phase"}, sensor.AngleOf("truth")}))
+	return testkit.Sure(decode.ReadTake(path, reader, wanted, []sensor.Channel{{Name: "phase"}, sensor.AngleOf("truth")}))
 }
 
 func TestAWalkWithoutFootSensorsIsLabelledFromTheGyro(t *testing.T) {
 	withAGap := walker(20, func(b *sensor.Block) bool { return b.Time(0) < 9 || b.Time(0) > 9.5 })
-	r := hwtest.Must(Record(t.Context(), withAGap, lasting(15)))
+	r := testkit.Sure(Record(t.Context(), withAGap, lasting(15)))
 	if r.Seconds < 14.999 || r.Seconds > 15.001 || r.Labelled["phase"] < 0.6 {
 		t.Errorf("%g s, labelled %v", r.Seconds, r.Labelled)
 	}
@@ -103,7 +103,7 @@ func TestAWalkWithoutFootSensorsIsLabelledFromTheGyro(t *testing.T) {
 
 func TestACorrectedRateRestartsTheRecordingOnlyEarlyOn(t *testing.T) {
 	for changeAt, want := range map[float64]float64{2: 8, 7: 7} {
-		r := hwtest.Must(Record(t.Context(), walker(10, func(b *sensor.Block) bool {
+		r := testkit.Sure(Record(t.Context(), walker(10, func(b *sensor.Block) bool {
 			if b.Stream == 0 && b.Time(0) < changeAt {
 				b.RateHz = 999
 			}
@@ -116,12 +116,12 @@ func TestACorrectedRateRestartsTheRecordingOnlyEarlyOn(t *testing.T) {
 }
 
 func liveRig(t *testing.T, more rig.Config) (*trignosim.Server, sensor.Source) {
-	server := hwtest.Must(trignosim.Serve(hwtest.Must(body.New(body.DefaultConfig())), trignosim.Options{BurstRows: 26}))
+	server := testkit.Sure(trignosim.Serve(testkit.Sure(body.New(body.DefaultConfig())), trignosim.Options{BurstRows: 26}))
 	t.Cleanup(func() { server.Close() })
 	more.Trigno = []trigno.Config{{
 		Host: server.Address(), Muscles: []string{"a", "b"}, IMUs: []trigno.IMU{{Sensor: 11, Segment: "thigh"}},
 	}}
-	return server, hwtest.Must(rig.New(more))
+	return server, testkit.Sure(rig.New(more))
 }
 
 func TestProbeNamesADeadSensorAndAnAbsentDevice(t *testing.T) {
@@ -131,7 +131,7 @@ func TestProbeNamesADeadSensorAndAnAbsentDevice(t *testing.T) {
 	server.SetDead(2, true)
 	options := lasting(1)
 	options.Wait = 3 * time.Second
-	report := hwtest.Must(Probe(t.Context(), source, options))
+	report := testkit.Sure(Probe(t.Context(), source, options))
 	problems := report.Problems()
 	if !slices.Contains(problems, "emg_b is off or dead") || !slices.Contains(problems, "wt901 "+absent+" is silent") ||
 		report.Streams[0].Channels[0].RMS == 0 || math.Abs(report.Streams[0].MeasuredHz/1925.926-1) > 0.1 {
@@ -144,7 +144,7 @@ func TestRecordingFromDevicesCanBeReadBack(t *testing.T) {
 		t.Run(extension, func(t *testing.T) {
 			t.Parallel()
 			_, source := liveRig(t, rig.Config{})
-			r := hwtest.Must(Record(t.Context(), source, lasting(1.5)))
+			r := testkit.Sure(Record(t.Context(), source, lasting(1.5)))
 			if !strings.Contains(strings.Join(r.Warnings(), "\n"), "no labels") {
 				t.Errorf("warnings: %v", r.Warnings())
 			}
@@ -157,11 +157,11 @@ func TestRecordingFromDevicesCanBeReadBack(t *testing.T) {
 
 func TestRecordRefuses(t *testing.T) {
 	absent := filepath.Join(t.TempDir(), "absent")
-	source := hwtest.Must(rig.New(rig.Config{WT901: []wt901.Config{{Port: absent, Segment: "shank"}}}))
+	source := testkit.Sure(rig.New(rig.Config{WT901: []wt901.Config{{Port: absent, Segment: "shank"}}}))
 	_, tooLong := Record(t.Context(), source, lasting(3601))
 	_, noDevice := Record(t.Context(), source, Options{Seconds: 1, Say: func(string) {}})
 	earlier := absent + ".csv"
-	hwtest.Must(os.Create(earlier)).Close()
+	testkit.Sure(os.Create(earlier)).Close()
 	for want, err := range map[string]error{
 		"from 1 to 3600": tooLong, "samples from wt901": noDevice, "exists": CheckTarget(earlier),
 		".csv or .edf": CheckTarget(absent), "no such file": CheckTarget(absent + "/walk.csv"),

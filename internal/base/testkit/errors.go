@@ -1,8 +1,6 @@
 package testkit
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -14,6 +12,14 @@ func Must[T any](value T, err error) func(testing.TB) T {
 		Check(tb, err)
 		return value
 	}
+}
+
+// Sure is Must for fixtures and goroutines that have no test to end. It panics on an error.
+func Sure[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
 }
 
 // Check ends the test on an error.
@@ -35,12 +41,4 @@ func Refused(tb testing.TB, err error, phrases ...string) {
 			tb.Errorf("the error %q does not say %q", err, phrase)
 		}
 	}
-}
-
-// File writes a file that lasts as long as the test, and returns its path.
-func File(tb testing.TB, name, content string) string {
-	tb.Helper()
-	path := filepath.Join(tb.TempDir(), name)
-	Check(tb, os.WriteFile(path, []byte(content), 0o600))
-	return path
 }
