@@ -2,7 +2,6 @@ package daemontest
 
 import (
 	"context"
-	"slices"
 	"sync"
 
 	"exod/internal/base/mono"
@@ -73,24 +72,3 @@ func (s *Sensors) Distort(channel string, distort func(value float32, seconds fl
 func (s *Sensors) Flatten(channel string) {
 	s.Distort(channel, func(float32, float64) float32 { return 0 })
 }
-
-// Renamed gives a source's channels other names, such as hostile ones.
-func Renamed(source sensor.Source, names map[string]string) sensor.Source {
-	streams := slices.Clone(source.Streams())
-	for i := range streams {
-		streams[i].Channels = slices.Clone(streams[i].Channels)
-		for c, channel := range streams[i].Channels {
-			if name, renamed := names[channel.Name]; renamed {
-				streams[i].Channels[c].Name = name
-			}
-		}
-	}
-	return renamed{source, streams}
-}
-
-type renamed struct {
-	sensor.Source
-	streams []sensor.Stream
-}
-
-func (r renamed) Streams() []sensor.Stream { return r.streams }

@@ -18,7 +18,6 @@ const settleTime = 50 * time.Millisecond
 var columns = [ports]int{legacyEMG: 1, legacyAccel: 3, avantiEMG: 1, avantiAux: 9}
 
 func (s *Server) pump(ctx context.Context) {
-	defer close(s.finished)
 	select {
 	case <-s.started:
 	case <-ctx.Done():

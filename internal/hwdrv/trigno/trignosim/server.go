@@ -51,11 +51,10 @@ type Server struct {
 	player  *player
 	address string
 
-	cancel   context.CancelFunc
-	closers  []func() error
-	running  sync.WaitGroup
-	started  chan struct{}
-	finished chan struct{}
+	cancel  context.CancelFunc
+	closers []func() error
+	running sync.WaitGroup
+	started chan struct{}
 
 	mu                 sync.Mutex
 	clients            [ports]map[net.Conn]bool
@@ -72,7 +71,7 @@ func Serve(reader sensor.Reader, options Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{options: options, player: player, started: make(chan struct{}), finished: make(chan struct{})}
+	s := &Server{options: options, player: player, started: make(chan struct{})}
 	listeners, err := s.claimPorts()
 	for attempt := 0; err != nil && attempt < 100; attempt++ {
 		listeners, err = s.claimPorts()
@@ -151,9 +150,6 @@ func (s *Server) locked(change func()) {
 
 // Address returns the command port as HOST:PORT.
 func (s *Server) Address() string { return s.address }
-
-// Finished is closed once the whole reader has been sent.
-func (s *Server) Finished() <-chan struct{} { return s.finished }
 
 // Commands lists what clients have said so far.
 func (s *Server) Commands() (said []string) {
