@@ -10,6 +10,7 @@ require (
 	github.com/mattn/go-sqlite3 v1.14.53
 	github.com/pelletier/go-toml/v2 v2.4.3
 	github.com/prometheus/client_golang v1.25.0
+	github.com/sourcegraph/conc v0.3.0
 	github.com/yalue/onnxruntime_go v1.13.0
 	go.bug.st/serial v1.8.0
 	go.uber.org/goleak v1.3.0

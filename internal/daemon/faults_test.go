@@ -2,6 +2,7 @@ package daemon_test
 
 import (
 	"math"
+	"path/filepath"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -15,10 +16,14 @@ import (
 	"exod/internal/control/wire"
 	"exod/internal/daemon"
 	"exod/internal/daemon/daemontest"
+	"exod/internal/hwdrv/trigno"
+	"exod/internal/hwdrv/trigno/trignosim"
+	"exod/internal/hwdrv/wt901"
 	"exod/internal/infer"
 	"exod/internal/infer/onnx"
 	"exod/internal/pipeline/recipe"
 	"exod/internal/session"
+	"exod/internal/sim/body"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -246,6 +251,31 @@ func TestARefusalNamesThePartAndLeavesNoSession(t *testing.T) {
 		testkit.Check(t, b.Shutdown())
 		if ids := testkit.Must(session.IDs(b.Config().StateDir))(t); len(ids) > 0 {
 			t.Fatalf("recorded %v", ids)
+		}
+	})
+}
+
+func TestAPanicOnADriversGoroutineSendsSlackLast(t *testing.T) {
+	t.Parallel()
+	testkit.Live(t, func(t testing.TB) {
+		c := daemontest.Config(t)
+		walker := testkit.Must(body.New(c.Sim))(t)
+		station := testkit.Must(trignosim.Serve(walker, trignosim.Options{}))(t)
+		defer station.Close()
+		var muscles []string
+		for _, channel := range testkit.Must(infer.ReadFile(c.Model))(t).Recipe.Channels {
+			muscles = append(muscles, channel.Site())
+		}
+		c.Source, c.Rig.Trigno = "rig", []trigno.Config{{Host: station.Address(), Muscles: muscles}}
+		// The second device never ends by itself, so the panic has to stop it.
+		c.Rig.WT901 = []wt901.Config{{Port: filepath.Join(t.TempDir(), "absent"), Segment: "thigh"}}
+		b := daemontest.New(t, c)
+		b.Pull()
+		b.Sensors.Tamper(func(*sensor.Block) bool { panic("boom") })
+		testkit.Eventually(t, "the link to close", func() bool { return !b.Motor.Snapshot().Connected })
+		testkit.Refused(t, b.Shutdown(), "boom", "source")
+		if frames := b.Frames(0); frames[len(frames)-1].Mode != wire.Slack {
+			t.Fatalf("the last frame was %+v", frames[len(frames)-1])
 		}
 	})
 }

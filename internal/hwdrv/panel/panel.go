@@ -8,10 +8,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/sourcegraph/conc"
 	"periph.io/x/conn/v3/gpio"
 
 	"exod/internal/hwdrv/board"
@@ -101,17 +101,25 @@ func New(button, estop gpio.PinIn, led gpio.PinOut) (*Panel, error) {
 // Show chooses the LED's pattern. It never blocks, and may be called from any goroutine.
 func (p *Panel) Show(pattern Pattern) { p.pattern.Store(uint32(pattern)) }
 
-// Run serves the panel until ctx ends, and leaves the LED off.
+// Run serves the panel until ctx ends, and leaves the LED off. A panic in any part reaches the caller.
 func (p *Panel) Run(ctx context.Context, handler Handler) {
-	var parts sync.WaitGroup
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var parts conc.WaitGroup
+	start := func(part func()) {
+		parts.Go(func() {
+			defer stop()
+			part()
+		})
+	}
 	if p.estop != nil {
-		parts.Go(func() { p.watchStop(ctx, handler) })
+		start(func() { p.watchStop(ctx, handler) })
 	}
 	if p.button != nil {
-		parts.Go(func() { p.watchButton(ctx, handler) })
+		start(func() { p.watchButton(ctx, handler) })
 	}
 	if p.led != nil {
-		parts.Go(func() { p.blink(ctx) })
+		start(func() { p.blink(ctx) })
 	}
 	<-ctx.Done()
 	parts.Wait()

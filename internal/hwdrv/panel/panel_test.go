@@ -9,6 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"exod/internal/base/testkit"
+
 	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/gpio/gpiotest"
 )
@@ -151,4 +153,18 @@ func TestOpen(t *testing.T) {
 	if _, err := Open(Config{EStop: "no such pin"}); err == nil {
 		t.Error("an emergency stop on a missing pin was accepted")
 	}
+}
+
+type crashing struct{ Handler }
+
+func (crashing) EmergencyStop(bool) { panic("boom") }
+
+func TestAPanicInOnePartEndsTheOthersAndReachesTheCaller(t *testing.T) {
+	p := testkit.Must(New(&gpiotest.Pin{}, &gpiotest.Pin{}, &gpiotest.Pin{}))(t)
+	defer func() {
+		if panicked := fmt.Sprint(recover()); !strings.Contains(panicked, "boom") {
+			t.Errorf("recovered %s", panicked)
+		}
+	}()
+	p.Run(t.Context(), crashing{})
 }

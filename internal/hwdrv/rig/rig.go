@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"sync"
+
+	"github.com/sourcegraph/conc"
 
 	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
@@ -93,12 +94,18 @@ func (r *rig) Run(ctx context.Context, sink sensor.Sink) error {
 	if len(r.derivations) > 0 {
 		sink = newDeriver(sink, r.derivations, len(r.streams)-len(r.derivations))
 	}
-	var running sync.WaitGroup
+	// A driver's panic stops the others and reaches the caller, who can then slacken the cable.
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var running conc.WaitGroup
 	errs := make([]error, len(r.devices))
 	base := 0
 	for i, device := range r.devices {
 		out := renumbered{Sink: sink, base: base}
-		running.Go(func() { errs[i] = device.Run(ctx, out) })
+		running.Go(func() {
+			defer stop()
+			errs[i] = device.Run(ctx, out)
+		})
 		base += len(device.Outputs)
 	}
 	running.Wait()

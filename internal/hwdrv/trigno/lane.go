@@ -3,11 +3,14 @@ package trigno
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/sourcegraph/conc"
 
 	"exod/internal/base/mono"
 	"exod/internal/hwdrv"
@@ -15,6 +18,8 @@ import (
 
 // headStart is how long the preferred port has to show a signal before another may serve.
 const headStart = 100 * time.Millisecond
+
+var errCrashed = errors.New("a port's reader crashed")
 
 // lane is one stream and the ports that might carry it. The wrong port sends zeros and no error, so all are
 // read and the one with the most live channels serves.
@@ -55,18 +60,27 @@ func (l *lane) close() {
 	}
 }
 
-// start reads every port, and reports a failure when the serving one ends, or the last one.
-func (l *lane) start(readers *sync.WaitGroup, failures chan<- error) {
+// start reads every port, and reports a failure when the lane is lost or a reader panics.
+func (l *lane) start(readers *conc.WaitGroup, failures chan<- error) {
 	for _, p := range l.ports {
 		readers.Go(func() {
-			err := p.read(func(rows []byte, arrived mono.Time) { l.deliver(p, rows, arrived) })
-			l.mu.Lock()
-			defer l.mu.Unlock()
-			if l.ended++; p == l.serving || l.ended == len(l.ports) {
-				failures <- err
-			}
+			err := errCrashed
+			defer func() {
+				if l.end(p) || errors.Is(err, errCrashed) {
+					failures <- err
+				}
+			}()
+			err = p.read(func(rows []byte, arrived mono.Time) { l.deliver(p, rows, arrived) })
 		})
 	}
+}
+
+// end counts a port out, and reports whether the lane is lost with it.
+func (l *lane) end(p *port) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.ended++
+	return p == l.serving || l.ended == len(l.ports)
 }
 
 func (l *lane) deliver(p *port, rows []byte, arrived mono.Time) {

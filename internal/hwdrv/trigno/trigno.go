@@ -9,7 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
+
+	"github.com/sourcegraph/conc"
 
 	"exod/internal/base/sensor"
 	"exod/internal/hwdrv"
@@ -118,8 +119,8 @@ func (d *driver) serve(ctx context.Context, link *hwdrv.Link) error {
 		return err
 	}
 
-	// Closing the data ports ends their readers.
-	var readers sync.WaitGroup
+	// Closing the data ports ends their readers, and waiting for those passes on any panic.
+	var readers conc.WaitGroup
 	defer readers.Wait()
 	for _, l := range lanes {
 		defer l.close()
