@@ -94,6 +94,11 @@ func (p *process) start() {
 	testkit.Must(p.ctl("start"))(p.tb)
 }
 
+func (p *process) restart() {
+	testkit.Must(p.ctl("reset"))(p.tb)
+	p.start()
+}
+
 func (p *process) status() daemon.Status {
 	p.tb.Helper()
 	return testkit.Must(p.client.Status(p.tb.Context()))(p.tb)

@@ -97,11 +97,6 @@ func soak(b *testing.B, length time.Duration, config string) (status daemon.Stat
 	return status, 100 * (metric(b, p.client, "process_cpu_seconds_total") - cpu) / length.Seconds(), f
 }
 
-func (p *process) restart() {
-	testkit.Must(p.ctl("reset"))(p.tb)
-	p.start()
-}
-
 func percentLate(status daemon.Status) float64 {
 	late := status.Latency.Dropped()
 	return 100 * float64(late) / float64(late+status.Latency.EndToEnd.Count)
