@@ -2,7 +2,7 @@
 PREFIX ?= /usr/local
 DEB_ARCHES ?= amd64 arm64
 
-.PHONY: deb install uninstall test-package
+.PHONY: deb install uninstall test-package test-boot
 
 deb:
 	scripts/build-deb $(DEB_ARCHES)
@@ -16,3 +16,7 @@ uninstall:
 
 test-package: deb
 	scripts/test-package
+
+test-boot:
+	scripts/build-deb arm64
+	scripts/test-boot
