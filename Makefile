@@ -8,8 +8,9 @@ LINTER := .cache/tools/golangci-lint
 # Debian's own Python is the one that sees its torch.
 PYTHON ?= /usr/bin/python3
 TEST_PACKAGES := python3-torch python3-sklearn python3-onnx python3-tqdm python3-pytest libopenblas0-pthread chromium curl
+CHECK_PACKAGES := flake8 mypy python3-scipy python3-pywt qemu-user libc6-arm64-cross libstdc++6-arm64-cross systemd binutils fakeroot
 
-.PHONY: build demo test test-arm64 lint bench soak clean
+.PHONY: ci-packages build demo test test-arm64 lint bench soak clean
 
 # The library sits beside the program, which finds it there from any directory.
 build: bin/libonnxruntime.so.1
@@ -24,13 +25,16 @@ $(FETCHED):
 demo: build
 	@scripts/demo
 
-# The live tests mostly wait, so more of them run at once than there are cores.
+# The live tests mostly wait, so more of them run at once than there are cores. Vetting is left to lint.
 test: build
 	-@scripts/need-packages $(TEST_PACKAGES)
-	go test -race -parallel 4 ./...
+	go test -race -vet=off -parallel 4 ./...
 	@if [ "$$CI" = true ] || $(PYTHON) -c 'import torch, sklearn, onnx, tqdm, pytest' 2>/dev/null; \
 	then $(PYTHON) -m pytest -q train; \
 	else echo "Skipping the trainer's tests, which need: $(TEST_PACKAGES)"; fi
+
+ci-packages:
+	scripts/need-packages $(TEST_PACKAGES) $(CHECK_PACKAGES)
 
 test-arm64:
 	scripts/test-arm64
