@@ -2,6 +2,7 @@ version: "2"
 linters:
   default: standard
   enable: [depguard, errorlint, misspell, unconvert]
+  disable: [govet] # make lint runs it by itself
   settings:
     depguard:
       rules:
