@@ -165,7 +165,16 @@ func BenchmarkRelease(b *testing.B) {
 }
 
 // BenchmarkWatchers attaches 20 clients for 30 s: eight read every tap, eight never read, and four poll.
+// In the harsh run they poll without pause and the collector hardly rests, which shows up any thread that it starves.
 func BenchmarkWatchers(b *testing.B) {
+	b.Run("usual", func(b *testing.B) { watchers(b, 50*time.Millisecond) })
+	b.Run("harsh", func(b *testing.B) {
+		b.Setenv("GOGC", "3")
+		watchers(b, 0)
+	})
+}
+
+func watchers(b *testing.B, pause time.Duration) {
 	p := launch(b)
 	p.start()
 	ctx, leave := context.WithTimeout(b.Context(), 30*time.Second)
@@ -175,7 +184,7 @@ func BenchmarkWatchers(b *testing.B) {
 	for route, count := range map[string]int{everything: 8, "/v1/status": 2, "/metrics": 2} {
 		for range count {
 			clients.Go(func() {
-				for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+				for ; ctx.Err() == nil; time.Sleep(pause) {
 					if body, err := p.client.Stream(ctx, route); err == nil {
 						_, _ = io.Copy(io.Discard, body) // ends with ctx
 						body.Close()

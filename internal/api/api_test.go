@@ -10,8 +10,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"exod/internal/api"
 	"exod/internal/base/testkit"
@@ -143,5 +145,23 @@ func TestWatchingAndCommandingAreSeparateRights(t *testing.T) {
 		if got := as(group, "GET", "/v1/status") + " " + as(group, "POST", "/v1/stop") + " " + as(group, "GET", "/v1/patients"); got != want {
 			t.Errorf("group %d got %s, want %s", group, got, want)
 		}
+	}
+}
+
+func TestWatchersTakeTurnsAndAreAllAnswered(t *testing.T) {
+	b := daemontest.New(t, daemontest.Config(t))
+	began := time.Now()
+	var watchers sync.WaitGroup
+	for range 101 {
+		watchers.Go(func() {
+			if _, err := b.Client.Status(t.Context()); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	watchers.Wait()
+	// A slow machine can only make this longer.
+	if took := time.Since(began); took < 490*time.Millisecond {
+		t.Errorf("101 answers in %v pass the limit of 200 a second", took)
 	}
 }

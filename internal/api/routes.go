@@ -25,7 +25,6 @@ type route struct {
 	Pattern string
 	needs   right
 	handler http.HandlerFunc
-	urgent  bool // keeps the path's priority
 }
 
 // StartRequest is the optional body of POST /v1/start.
@@ -50,7 +49,7 @@ func (s *server) routes() []route {
 	}
 	// A command answers with the status after it.
 	do := func(pattern string, act func(*http.Request) error) route {
-		return route{Pattern: pattern, needs: command, urgent: pattern == "POST /v1/stop", handler: answer(func(r *http.Request) (any, error) {
+		return route{Pattern: pattern, needs: command, handler: answer(func(r *http.Request) (any, error) {
 			err := act(r)
 			return d.Status(), err
 		})}

@@ -14,14 +14,16 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"golang.org/x/time/rate"
 
 	"exod/internal/daemon"
 	"exod/internal/daemon/profile"
-	"exod/internal/daemon/realtime"
 )
 
 const (
 	maxBodyBytes = 64 << 10
+	// Answers are made at the path's priority, so watchers take turns. Commands never wait for them.
+	watchesASecond = 200
 	// patience is how long a client may take to send a request, or to read an answer.
 	patience = 5 * time.Second
 )
@@ -40,9 +42,9 @@ type malformed struct{ error }
 
 // Serve answers on the socket until ctx ends, and then removes it.
 func Serve(ctx context.Context, socket *Socket, d *daemon.Daemon, logLevel zap.AtomicLevel) error {
-	mux := http.NewServeMux()
+	mux, watchers := http.NewServeMux(), rate.NewLimiter(watchesASecond, 1)
 	for _, r := range (&server{d, logLevel}).routes() {
-		mux.Handle(r.Pattern, r.guarded())
+		mux.Handle(r.Pattern, r.guarded(watchers))
 	}
 	server := &http.Server{
 		Handler: mux, ReadHeaderTimeout: patience, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
@@ -58,18 +60,17 @@ func Serve(ctx context.Context, socket *Socket, d *daemon.Daemon, logLevel zap.A
 	return nil
 }
 
-func (r route) guarded() http.HandlerFunc {
+func (r route) guarded(watchers *rate.Limiter) http.HandlerFunc {
 	return func(w http.ResponseWriter, request *http.Request) {
 		if held, _ := request.Context().Value(rightKey{}).(right); held < r.needs {
 			WriteJSON(w, http.StatusForbidden, Failure{fmt.Sprintf("this user may not %s: see [access] in the config", r.needs)})
 			return
 		}
 		request.Body = http.MaxBytesReader(w, request.Body, maxBodyBytes)
-		if r.urgent {
-			r.handler(w, request)
-		} else {
-			realtime.Aside(func() { r.handler(w, request) })
+		if r.needs == watch && watchers.Wait(request.Context()) != nil {
+			return // the client or the daemon has gone
 		}
+		r.handler(w, request)
 	}
 }
 

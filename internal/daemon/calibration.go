@@ -72,7 +72,7 @@ func (d *Daemon) beginCalibration(p *plan) {
 			d.observer.take = t
 		}
 	})
-	d.spawn(&d.workers, "calibration", func() { realtime.Aside(func() { d.calibrate(p, t) }) })
+	d.spawn(&d.workers, "calibration", func() { d.calibrate(p, t) })
 }
 
 // calibrate waits for enough movement, fits, and hands over to assistance, or else ends the session.
@@ -92,7 +92,9 @@ func (d *Daemon) calibrate(p *plan, t *take) {
 		return
 	}
 	if err == nil {
-		model, err = d.fit(ctx, p, t)
+		if refused := realtime.Relaxed(func() { model, err = d.fit(ctx, p, t) }); refused != nil {
+			d.Warn(fmt.Sprintf("Running without real-time priority since a calibration (%v). Restart exod.", refused))
+		}
 	}
 
 	d.preparing.Lock()

@@ -10,7 +10,6 @@ import (
 	"exod/internal/base/mono"
 	"exod/internal/control"
 	"exod/internal/daemon/profile"
-	"exod/internal/daemon/realtime"
 	"exod/internal/session"
 )
 
@@ -166,11 +165,9 @@ func (d *Daemon) Prescribe(ctx context.Context, edit func(*control.Prescription)
 
 // keepHouse mends what a kill left, then watches the room on the disk.
 func (d *Daemon) keepHouse() {
-	realtime.Aside(func() {
-		if err := session.Recover(d.options.Config.StateDir); err != nil {
-			d.path.feed.event(session.Warning, "Could not tidy earlier sessions: "+err.Error())
-		}
-	})
+	if err := session.Recover(d.options.Config.StateDir); err != nil {
+		d.path.feed.event(session.Warning, "Could not tidy earlier sessions: "+err.Error())
+	}
 	for warned := false; d.life.Err() == nil; {
 		space := d.measureSpace()
 		warning := space != nil && space.Warning() != ""

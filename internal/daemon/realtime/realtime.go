@@ -1,9 +1,9 @@
 // Package realtime asks the kernel to put the signal path first, and does without where it may not.
 //
-// Go moves goroutines between threads, and wakes them through threads of its own, so a priority on a
-// few locked threads would leave the path waiting on the rest. Instead every thread is raised, and work
-// of unbounded cost steps Aside. The recorder does not: it is what sets off the collector, and an
-// ordinary thread that is preempted while it stops the world holds up the path.
+// Go's collector spins while it waits for another thread, and at FIFO priority a spinner is never
+// preempted. Two rules make sure that the awaited thread has a processor:
+//   - Every thread has the same priority, always.
+//   - No more threads run Go code at once than there are processors.
 package realtime
 
 import (
@@ -14,25 +14,29 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strconv"
-	"sync/atomic"
+	"sync"
 
 	"golang.org/x/sys/unix"
 )
 
-// The Go scheduler has no priorities. With spare Ps the path never queues behind the collector or a busy
-// goroutine, and the kernel decides who runs.
-const leastProcs = 8
+// The Go scheduler has no priorities. At ordinary priority, spare Ps keep the path from queueing behind a
+// busy goroutine, and leave it to the kernel who runs.
+const leastOrdinaryProcs = 8
 
-// Go's sweeper waits for other threads in a loop that never yields. At FIFO priority on one processor,
-// the thread that it waits for would never run again.
+// On one processor, Go's monitor thread could not run to interrupt a busy goroutine.
 var errOneProcessor = errors.New("it is unsafe on a single processor")
 
-var priority atomic.Int32
+var raised struct {
+	sync.Mutex
+	priority int // 0 unless it was granted
+}
 
 // Apply sets up the process, and returns a warning for each thing that was refused.
 // A fifoPriority of 0 and no cpus leave those as they are.
 func Apply(fifoPriority int, cpus []int, lockMemory bool) (warnings []string) {
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), leastProcs))
+	raised.Lock()
+	defer raised.Unlock()
+	runtime.GOMAXPROCS(max(runtime.NumCPU(), leastOrdinaryProcs))
 	// What loading left behind could not be given back once it is locked.
 	debug.FreeOSMemory()
 	try := func(wanted bool, what, remedy string, do func() error) {
@@ -59,16 +63,47 @@ func pin(cpus []int) error {
 	return eachThread(func(thread int) error { return unix.SchedSetaffinity(thread, &set) })
 }
 
+// raise needs the lock on raised.
 func raise(fifoPriority int) error {
 	var allowed unix.CPUSet
 	if err := unix.SchedGetaffinity(0, &allowed); err != nil || allowed.Count() < 2 {
 		return cmp.Or(err, errOneProcessor)
 	}
-	err := eachThread(func(thread int) error { return schedule(thread, fifoPriority) })
-	if err == nil {
-		priority.Store(int32(fifoPriority))
+	before := runtime.GOMAXPROCS(allowed.Count())
+	if err := scheduleAll(0, fifoPriority); err != nil {
+		runtime.GOMAXPROCS(before)
+		return err
 	}
-	return err
+	raised.priority = fifoPriority
+	return nil
+}
+
+// lower needs the lock on raised.
+func lower() error {
+	if err := scheduleAll(raised.priority, 0); err != nil {
+		return err
+	}
+	raised.priority = 0
+	runtime.GOMAXPROCS(max(runtime.NumCPU(), leastOrdinaryProcs))
+	return nil
+}
+
+// scheduleAll changes every thread's priority. Its own is the higher of the two until the rest are done,
+// so that none of them can keep it from finishing.
+func scheduleAll(from, to int) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	own := unix.Gettid()
+	if err := schedule(own, max(from, to)); err != nil {
+		return err
+	}
+	others := eachThread(func(thread int) error {
+		if thread == own {
+			return nil
+		}
+		return schedule(thread, to)
+	})
+	return errors.Join(others, schedule(own, to))
 }
 
 // eachThread goes round until no new thread has appeared. Later ones inherit from these.
@@ -99,17 +134,17 @@ func schedule(thread, fifoPriority int) error {
 	return unix.SchedSetAttr(thread, &attributes, 0)
 }
 
-// Aside runs work at ordinary priority, so that it can never keep the path from a processor.
-func Aside(work func()) {
-	if raised := int(priority.Load()); raised > 0 {
-		runtime.LockOSThread()
-		defer func() {
-			// A thread that cannot be raised again stays locked, and ends with its goroutine.
-			if schedule(0, raised) == nil {
-				runtime.UnlockOSThread()
-			}
-		}()
-		_ = schedule(0, 0) // stepping down is always allowed
+// Relaxed runs long work with the whole process at ordinary priority, where the kernel shares the
+// processors between it and the path. It is for when the cable is slack. Calls take turns.
+func Relaxed(work func()) error {
+	raised.Lock()
+	defer raised.Unlock()
+	before := raised.priority
+	if before == 0 {
+		work()
+		return nil
 	}
+	lowering := lower()
 	work()
+	return errors.Join(lowering, raise(before))
 }

@@ -1,8 +1,10 @@
 package realtime
 
 import (
+	"maps"
 	"os"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -12,19 +14,31 @@ import (
 	"exod/internal/base/testkit"
 )
 
-func policy(t *testing.T) uint32 { return testkit.Must(unix.SchedGetAttr(0, 0))(t).Policy }
+// policies lists the distinct scheduling policies of this process's threads.
+func policies(t *testing.T) []uint32 {
+	seen := map[uint32]bool{}
+	testkit.Check(t, eachThread(func(thread int) error {
+		attributes, err := unix.SchedGetAttr(thread, 0)
+		if err == nil {
+			seen[attributes.Policy] = true
+		}
+		return err
+	}))
+	return slices.Sorted(maps.Keys(seen))
+}
 
-func TestWorkAsideRunsAtOrdinaryPriorityAndTheThreadIsRaisedAgain(t *testing.T) {
-	runtime.LockOSThread() // never unlocked, so the raised thread ends with the test
-	if err := schedule(0, 1); err != nil {
-		t.Skip("real-time priority is not allowed here:", err)
+func TestNoThreadCanStarveAnotherBeforeOrAfterRelaxedWork(t *testing.T) {
+	if warnings := Apply(1, nil, false); warnings != nil {
+		t.Skip(warnings[0])
 	}
-	priority.Store(1)
-	defer priority.Store(0)
-	during := uint32(unix.SCHED_FIFO)
-	Aside(func() { during = policy(t) })
-	if after := policy(t); during != unix.SCHED_NORMAL || after != unix.SCHED_FIFO {
-		t.Errorf("the policy was %d during the work, and %d after it", during, after)
+	defer func() { testkit.Check(t, lower()) }()
+	seen := policies(t)
+	testkit.Check(t, Relaxed(func() { seen = append(seen, policies(t)...) }))
+	if seen = append(seen, policies(t)...); !slices.Equal(seen, []uint32{unix.SCHED_FIFO, unix.SCHED_NORMAL, unix.SCHED_FIFO}) {
+		t.Errorf("before, during and after, the policies were %v", seen)
+	}
+	if procs := runtime.GOMAXPROCS(0); procs > runtime.NumCPU() {
+		t.Errorf("%d threads can spin on %d processors", procs, runtime.NumCPU())
 	}
 }
 
@@ -46,7 +60,7 @@ func TestWhatTheKernelRefusesBecomesAWarning(t *testing.T) {
 			t.Errorf("no word of %s in: %s", refused, warnings)
 		}
 	}
-	if policy(t) != unix.SCHED_NORMAL || priority.Load() != 0 {
+	if slices.Contains(policies(t), unix.SCHED_FIFO) || raised.priority != 0 {
 		t.Error("the priority was raised all the same")
 	}
 }
